@@ -1,0 +1,19 @@
+"""What the notebooks draw with: the plot style, sliders and the scorecard."""
+
+from ._sliders import Slider, sliders
+from ._style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, credit, style
+
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "INK",
+    "ORANGE",
+    "PURPLE",
+    "RED",
+    "SKY",
+    "Slider",
+    "credit",
+    "sliders",
+    "style",
+]
