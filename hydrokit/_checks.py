@@ -1,0 +1,110 @@
+"""Checks of user input that every method shares. Each names the argument, the value and the remedy."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    least: float = -math.inf,
+    above: float = -math.inf,
+    most: float = math.inf,
+    infinite: bool = False,
+) -> float:
+    """Return `value` as a float, or say which of its limits it breaks."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise ValueError(f"{name} must be a number, got {value!r}")
+    result = float(value)
+    if math.isinf(result) and not infinite:
+        raise ValueError(f"{name} must be finite, got {result}")
+    if result < least:
+        raise ValueError(f"{name} must be at least {least:g}, got {result:g}")
+    if result <= above:
+        raise ValueError(f"{name} must be above {above:g}, got {result:g}")
+    if result > most:
+        raise ValueError(f"{name} must be at most {most:g}, got {result:g}")
+    return result
+
+
+def count(name: str, value: Any, *, least: int = 1) -> int:
+    """Return `value` as a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")
+    return int(value)
+
+
+def efficiency(name: str, value: Any) -> float:
+    """Return a share in (0, 1]."""
+    if number(name, value, above=0) > 1:
+        raise ValueError(f"{name} must be at most 1, got {value}: give a share, such as 0.8 for 80 %")
+    return float(value)
+
+
+def step_hours(name: str, index: pd.Index) -> Floats:
+    """Return the length in hours of each step of a regular time index.
+
+    Calendar steps (local days, weeks, months) count as regular, and each gets its true length.
+    """
+    if not isinstance(index, pd.DatetimeIndex):
+        raise ValueError(
+            f"{name} needs a time index, which gives the length of a step, got {type(index).__name__}: "
+            "build one with pd.date_range"
+        )
+    if len(index) == 0:
+        raise ValueError(f"{name} is empty: give at least one time step")
+    ticks = np.diff(index.asi8)
+    if len(ticks) and ticks[0] > 0 and (ticks == ticks[0]).all():
+        return np.full(len(index), np.timedelta64(ticks[0], index.unit) / np.timedelta64(1, "h"))
+    if index.hasnans:
+        raise ValueError(f"{name} has a missing time in row {index.isna().argmax()}: drop or mend that row")
+    if (ticks <= 0).any():
+        raise ValueError(
+            f"{name} has an irregular index: {index[(ticks <= 0).argmax() + 1]} repeats or goes back in "
+            "time. Sort the rows, and give clock times their time zone"
+        )
+    freq = index.freq or pd.tseries.frequencies.to_offset(index.inferred_freq)
+    if len(index) == 1 and freq is None:
+        raise ValueError(f"{name} has a single time, so its step is unknown: give the index a freq")
+    if freq is None or freq.name.upper().startswith(("B", "C")):  # business calendars have holes
+        values, counts = np.unique(ticks, return_counts=True)
+        odd = (ticks != values[counts.argmax()]).argmax()
+        raise ValueError(
+            f"{name} has an irregular index: {index[odd]} is followed by {index[odd + 1]}, but most steps "
+            f"last {pd.Timedelta(values[counts.argmax()], index.unit)}. Resample it to one step length"
+        )
+    edges = pd.date_range(index[0], periods=len(index) + 1, freq=freq)
+    return np.asarray((edges[1:] - edges[:-1]) / pd.Timedelta(hours=1))
+
+
+def finite(name: str, data: pd.Series | pd.DataFrame) -> Floats:
+    """Return the values of a table as floats, or name the first time at which one is missing."""
+    try:
+        values = np.ascontiguousarray(data.to_numpy(dtype=float))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers: {error}") from None
+    if not np.isfinite(values).all():
+        bad = np.argwhere(~np.isfinite(values))
+        first = tuple(bad[0])
+        column = f" in column {data.columns[first[1]]!r}" if values.ndim == 2 else ""
+        raise ValueError(
+            f"{name} is {'missing' if np.isnan(values[first]) else 'infinite'} at {data.index[first[0]]}"
+            f"{column} ({len(bad)} such in all): fill or replace it first, for example with .interpolate()"
+        )
+    return values
+
+
+def price_series(prices: Any) -> tuple[Floats, Floats]:
+    """Return the prices (EUR/MWh) and the length of each step (h)."""
+    if not isinstance(prices, pd.Series):
+        raise ValueError(f"prices must be a pandas Series with a time index, got {type(prices).__name__}")
+    hours = step_hours("prices", prices.index)
+    return finite("prices", prices), hours

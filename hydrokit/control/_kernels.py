@@ -1,0 +1,222 @@
+"""Exact dispatch of one store in one pass over the prices.
+
+Start from the plan that sells all it can. Each step then makes two *offers* to raise the level: keep
+the water that would have been sold, and pump. Open offers wait in a queue, ordered by cost. Where the
+level would fall below zero, the cheapest are taken; where they no longer all fit in the reservoir, the
+dearest are dropped for good. The end condition settles the rest. The costs in the queue are the slopes
+of the concave profit as a function of the level, so this is dynamic programming without a grid.
+
+Offer `2 t` keeps water in step `t`, and offer `2 t + 1` pumps. Amounts are MWh stored, costs EUR/MWh.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from hydrokit._checks import Floats
+
+# While the reservoir holds fewer steps than this, a sorted list is a faster queue than a pair of heaps.
+SHORT_QUEUE = 150
+
+
+@njit(cache=True, nogil=True)
+def _sweep_list(
+    cost: Floats, size: Floats, drift: Floats, low: float, capacity: float, tiny: float, out: Floats
+) -> tuple[float, NDArray[np.int32]]:
+    """Run through the steps with the open offers in a sorted list.
+
+    `drift` is the change in level if no offer is taken, and `size` is used up. The rows of `out` get the
+    amount taken, the dearest cost taken and the cheapest dropped, by step. Returns the lowest level that
+    the plan can end at, and the offers still open, cheapest first.
+    """
+    queue, key = np.empty(len(cost), np.int32), np.empty(len(cost))
+    head, tail, high = 0, 0, low
+    for t in range(len(drift)):
+        if size[2 * t] > 0:
+            i = tail
+            for shift in (1, 0):  # merge both offers in one pass from the dear end
+                offer = 2 * t + shift
+                while i > head and key[i - 1] > cost[offer]:
+                    i -= 1
+                    key[i + shift + 1], queue[i + shift + 1] = key[i], queue[i]
+                key[i + shift], queue[i + shift] = cost[offer], offer
+            tail += 2
+        low += drift[t]
+        high += drift[t] + size[2 * t] + size[2 * t + 1]
+        while low < -tiny and head < tail:
+            offer = queue[head]
+            amount = min(size[offer], -low)
+            size[offer] -= amount
+            out[0, offer >> 1] += amount
+            low, out[1, t] = low + amount, key[head]
+            head += size[offer] <= tiny
+        while high > capacity + tiny and head < tail:
+            offer = queue[tail - 1]
+            amount = min(size[offer], high - capacity)
+            size[offer] -= amount
+            high, out[2, t] = high - amount, key[tail - 1]
+            tail -= size[offer] <= tiny
+        if low > capacity + tiny:  # spill: more water is worth nothing
+            low, high, out[2, t] = capacity, capacity, 0.0
+    return low, queue[head:tail]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _push(keys: Floats, items: NDArray[np.int32], i: int, key: float, item: int) -> None:
+    """Put an item in place `i` of a binary heap, and lift it to where it belongs."""
+    while i > 0 and keys[(i - 1) >> 1] > key:
+        keys[i], items[i] = keys[(i - 1) >> 1], items[(i - 1) >> 1]
+        i = (i - 1) >> 1
+    keys[i], items[i] = key, item
+
+
+@njit(cache=True, nogil=True)
+def _pop(keys: Floats, items: NDArray[np.int32], length: int) -> int:
+    """Remove the top of a binary heap, and return its new length."""
+    i, last = 0, length - 1
+    while 2 * i + 1 < last:
+        child = 2 * i + 1 + (keys[2 * i + 2] < keys[2 * i + 1])
+        keys[i], items[i] = keys[child], items[child]
+        i = child
+    _push(keys, items, i, keys[last], items[last])
+    return last
+
+
+@njit(cache=True, nogil=True)
+def _sweep_heaps(
+    cost: Floats, size: Floats, drift: Floats, low: float, capacity: float, tiny: float, out: Floats
+) -> tuple[float, NDArray[np.int32]]:
+    """Do as `_sweep_list`, with one heap for the cheap end and one for the dear end."""
+    cheap, cheap_key = np.empty(len(cost), np.int32), np.empty(len(cost))
+    dear, dear_key = np.empty(len(cost), np.int32), np.empty(len(cost))
+    n_cheap, n_dear, high = 0, 0, low
+    for t in range(len(drift)):
+        if size[2 * t] > 0:
+            for offer in range(2 * t, 2 * t + 2):
+                _push(cheap_key, cheap, n_cheap, cost[offer], offer)
+                _push(dear_key, dear, n_dear, -cost[offer], offer)
+                n_cheap, n_dear = n_cheap + 1, n_dear + 1
+        low += drift[t]
+        high += drift[t] + size[2 * t] + size[2 * t + 1]
+        while low < -tiny and n_cheap:
+            offer = cheap[0]
+            if size[offer] > tiny:  # else the other end has used it up
+                amount = min(size[offer], -low)
+                size[offer] -= amount
+                out[0, offer >> 1] += amount
+                low, out[1, t] = low + amount, cost[offer]
+            if size[offer] <= tiny:
+                n_cheap = _pop(cheap_key, cheap, n_cheap)
+        while high > capacity + tiny and n_dear:
+            offer = dear[0]
+            if size[offer] > tiny:
+                amount = min(size[offer], high - capacity)
+                size[offer] -= amount
+                high, out[2, t] = high - amount, cost[offer]
+            if size[offer] <= tiny:
+                n_dear = _pop(dear_key, dear, n_dear)
+        if low > capacity + tiny:
+            low, high, out[2, t] = capacity, capacity, 0.0
+    return low, cheap[:n_cheap]
+
+
+@njit(cache=True, nogil=True)
+def _close(
+    queue: NDArray[np.int32],
+    cost: Floats,
+    size: Floats,
+    missing: float,
+    below: float,
+    above: float,
+    tiny: float,
+    taken: Floats,
+) -> float:
+    """Take the open offers that the end condition makes worthwhile, and return the last water value.
+
+    The target lies `missing` above the level; water is worth `below` under it and `above` over it.
+    Quickselect finds the cheapest offers in linear time, without sorting them.
+    """
+    n = 0
+    for offer in queue:
+        if size[offer] > tiny and cost[offer] < above:
+            taken[offer >> 1] += size[offer]
+            missing -= size[offer]
+        elif size[offer] > tiny and cost[offer] < below:
+            queue[n] = offer
+            n += 1
+    queue, worth, draw = queue[:n], above, 1
+    while missing > tiny and len(queue):
+        draw = draw * 48271 % 2147483647
+        pivot, cheaper, total = cost[queue[draw % len(queue)]], 0, 0.0
+        for i, offer in enumerate(queue):
+            if cost[offer] < pivot:
+                queue[i], queue[cheaper] = queue[cheaper], offer
+                cheaper, total = cheaper + 1, total + size[offer]
+        if cheaper and total >= missing - tiny:
+            queue = queue[:cheaper]
+            continue
+        n, worth = 0, pivot
+        for offer in queue:  # all the cheaper ones come first, and fit
+            if cost[offer] > pivot:
+                queue[n] = offer
+                n += 1
+            else:
+                amount = min(size[offer], missing)
+                taken[offer >> 1] += amount
+                missing -= amount
+        queue = queue[:n]
+    return below if missing > tiny and below < np.inf else worth
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def dispatch(
+    prices: Floats,
+    hours: Floats,
+    plant: tuple[float, float, float, float, float],
+    end: tuple[float, float, float],
+    table: Floats,
+) -> tuple[float, float, float]:
+    """Fill `table`, and return the cash and the marginal values of power and of capacity.
+
+    `plant` holds the fields of a `Storage`, and `end` the target with the worth of water below and above
+    it. The rows of `table` are generation and pumping (MW), spill and level (MWh) and the water value.
+    """
+    power, capacity, level, eta_pump, eta_turbine = plant
+    target, below, above = end
+    n, sell, buy = len(prices), 1 / eta_turbine, 1 / eta_pump
+    cost, size, drift = np.empty(2 * n), np.empty(2 * n), table[3]
+    for t in range(n):
+        down, up = power * hours[t] * sell, power * hours[t] * eta_pump
+        paid = prices[t] < 0  # then pumping always pays, since what does not fit can be spilled
+        cost[2 * t], cost[2 * t + 1] = prices[t] * eta_turbine, prices[t] * buy
+        size[2 * t], size[2 * t + 1] = (0.0, 0.0) if paid else (down, up)
+        drift[t] = up if paid else -down
+        table[0, t], table[1, t], table[2, t] = 0.0, 0.0, np.inf
+    step = power * hours[0] * eta_pump
+    tiny = 1e-11 * min(step, capacity if capacity > 0 else step)
+    if capacity < SHORT_QUEUE * step or n < SHORT_QUEUE:
+        low, queue = _sweep_list(cost, size, drift, level, capacity, tiny, table)
+    else:
+        low, queue = _sweep_heaps(cost, size, drift, level, capacity, tiny, table)
+    worth = _close(queue, cost, size, target - low, below, above, tiny, table[0])
+
+    # The water value is constant, but for steps that end empty (it falls after them) or full (it rises).
+    per_capacity = 0.0
+    for t in range(n - 1, -1, -1):
+        table[4, t] = min(max(worth, table[1, t]), table[2, t])
+        per_capacity += max(worth - table[4, t], 0.0)
+        worth = table[4, t]
+
+    cash, per_power = 0.0, 0.0
+    for t in range(n):
+        change = drift[t] + table[0, t]
+        change = change if abs(change) > tiny else 0.0
+        generation = min(max(0.0, -change) * eta_turbine / hours[t], power)
+        pumping = min(max(0.0, change) * buy / hours[t], power)
+        spill = level + change - capacity
+        level = max(min(level + change, capacity), 0.0)
+        table[0, t], table[1, t], table[3, t] = generation, pumping, level
+        table[2, t] = spill if spill > 100 * tiny else 0.0
+        cash += prices[t] * (generation - pumping) * hours[t]
+        per_power += hours[t] * max(prices[t] - table[4, t] * sell, table[4, t] * eta_pump - prices[t], 0.0)
+    return cash, per_power, per_capacity
