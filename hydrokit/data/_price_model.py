@@ -29,7 +29,7 @@ def hours(first: int, last: int) -> pd.DatetimeIndex:
 def calendar(year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each hour's fortnight, quarter, kind of day (working day, Saturday, Sunday) and hour, from zero."""
     index = hours(year, year)
-    kind = np.maximum(index.dayofweek.to_numpy() - 4, 0)
+    kind = np.maximum(index.day_of_week.to_numpy() - 4, 0)
     kind[np.isin(100 * index.month + index.day, [101, 501, 1225, 1226])] = 2  # holidays count as Sundays
     fortnight = np.arange(len(index)) * FORTNIGHTS // len(index)
     return fortnight, index.quarter.to_numpy() - 1, kind, index.hour.to_numpy()

@@ -68,7 +68,7 @@ def record(name: str, column: str, index: pd.DatetimeIndex) -> pd.Series | None:
 def record_or_stand_in(
     name: str, column: str, index: pd.DatetimeIndex, stand_in: Callable[[], np.ndarray]
 ) -> pd.Series:
-    """The record if it covers all of `index`, else the values of `stand_in()`; ``attrs["data"]`` says which."""
+    """The record if it covers all of `index`, else `stand_in()`. ``attrs["data"]`` says which."""
     found = record(name, column, index)
     complete = found is not None and not found.hasnans
     values = found.to_numpy() if found is not None and complete else stand_in()
@@ -128,9 +128,9 @@ def day_ahead(first: int, last: int | None = None, *, area: str = "DE") -> pd.Se
         fitted = _price_model.YEARS
         if first not in fitted or last not in fitted:
             raise ValueError(
-                f"No {area} prices for first={first}, last={last}: no record in {folder()} covers all of that "
-                f"time, and the stand-in covers {fitted[0]} to {fitted[-1]}. Choose among those years, or run "
-                "`hydrokit fetch`."
+                f"No {area} prices for first={first}, last={last}: no record in {folder()} covers all of "
+                f"that time, and the stand-in covers {fitted[0]} to {fitted[-1]}. Choose among those years, "
+                "or run `hydrokit fetch`."
             )
         return np.concatenate([_price_model.stand_in(area, year) for year in range(first, last + 1)])
 
