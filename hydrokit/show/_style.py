@@ -75,13 +75,16 @@ def credit(fig: Figure, data: str | pd.Series | pd.DataFrame) -> None:
     if source != "stand-in" or any(text.get_text() == _NOTE for text in fig.texts):
         return
     strip = _NOTE_HEIGHT / fig.get_figheight()
-    above = (0, strip, 1, 1 - strip)
+    floor = strip  # of the axes: what stood on the figure's lower edge now stands on the strip
+    if label := fig.get_supxlabel():
+        floor += fig.supxlabel(label, y=floor).get_window_extent().height / fig.bbox.height
+    for legend in fig.legends:
+        if getattr(legend, "_outside_loc", None) == "lower":
+            legend.set_bbox_to_anchor((0, floor, 1, 1 - floor))
+            floor = legend.get_window_extent().y1 / fig.bbox.height
     engine = fig.get_layout_engine()
     if isinstance(engine, ConstrainedLayoutEngine):
-        engine.set(rect=above)
+        engine.set(rect=(0, floor, 1, 1 - floor))
     elif engine is None:
-        fig.subplots_adjust(bottom=fig.subplotpars.bottom + strip)
-    for legend in fig.legends:
-        if legend.get_bbox_to_anchor() is fig.bbox:  # placed against the figure's edge
-            legend.set_bbox_to_anchor(above)
+        fig.subplots_adjust(bottom=fig.subplotpars.bottom + floor)
     fig.text(0.995, strip / 2, _NOTE, ha="right", va="center", size=9, style="italic", color=GREY)

@@ -1,0 +1,38 @@
+# Built from the project's root by `make book`, so paths start there.
+title: The Value of Stored Water
+author: The hydrokit authors
+copyright: "2026"
+only_build_toc_files: false
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  config:
+    include_patterns: ["book/*.md", "notebooks/*.ipynb"]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/icon.svg
+    html_show_copyright: false
+    html_theme_options:
+      logo:
+        text: The Value of Stored Water
+      home_page_in_toc: true
+      use_download_button: true
+      show_toc_level: 1
+      navbar_persistent: []  # otherwise the menu button does nothing on a phone
+    myst_heading_anchors: 3
+    myst_dmath_double_inline: true
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    nb_ipywidgets_js: {}  # otherwise loaded from another host
+    nb_merge_streams: true
+    nb_execution_raise_on_error: true
+    nb_code_prompt_show: Show solution
+    nb_code_prompt_hide: Hide solution

@@ -1,0 +1,13 @@
+format: jb-book
+root: notebooks/00_tour
+parts:
+  - caption: The papers
+    chapters:
+      - file: notebooks/01_steffen_weber
+  - caption: Manual
+    chapters:
+      - file: book/install
+      - file: book/data
+      - file: book/api
+      - file: book/performance
+      - file: book/contributing

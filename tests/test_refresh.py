@@ -1,0 +1,37 @@
+import runpy
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient.exceptions import CellExecutionError
+from nbformat.v4 import new_code_cell, new_notebook
+
+refresh = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tools" / "refresh.py"))["refresh"]
+
+CELL = """
+import matplotlib.pyplot as plt
+from tqdm.auto import tqdm
+from hydrokit import show
+list(tqdm(range(3)))
+show.sliders(lambda a: plt.figure(), a=show.Slider("A", [1, 2]))
+"""
+
+
+def test_saved_outputs_need_no_kernel(tmp_path):
+    path = tmp_path / "chapter.ipynb"
+    nbformat.write(new_notebook(cells=[new_code_cell(CELL)]), path)
+    refresh(path)
+    notebook = nbformat.read(path, as_version=4)
+    (cell,) = notebook.cells
+    assert [set(output.data) for output in cell.outputs] == [{"image/png", "text/plain"}]
+    assert "widgets" not in notebook.metadata
+    assert "execution" not in cell.metadata
+
+
+def test_a_failing_notebook_is_left_alone(tmp_path):
+    path = tmp_path / "chapter.ipynb"
+    nbformat.write(new_notebook(cells=[new_code_cell("1 / 0")]), path)
+    before = path.read_bytes()
+    with pytest.raises(CellExecutionError):
+        refresh(path)
+    assert path.read_bytes() == before
