@@ -14,7 +14,7 @@ CREDIT = (
     "Fitted to day-ahead prices from Energinet (www.energidataservice.dk) and, for Germany from 2023, "
     "Bundesnetzagentur | SMARD.de, both CC BY 4.0. Written by python -m hydrokit.data._fit_prices."
 )
-DECIMALS = {"level": 1, "spread": 2, "quantiles": 1, "daily": 3, "weather": 3, "jitter": 3}
+DECIMALS = {"level": 1, "spread": 2, "quantiles": 1, "gain": 3, "weather": 3, "jitter": 3}
 
 
 def extremes(prices: np.ndarray) -> int:
@@ -56,7 +56,7 @@ def fit(prices: np.ndarray, area: str, year: int) -> model.Parameters:
         "shape": np.rint(100 * shape).astype(int),
         "unrest": np.rint(100 * unrest).astype(int),
         "quantiles": quantiles,
-        "daily": np.ones(4),
+        "gain": np.ones(4),
         "weather": np.ones(4),
         "jitter": np.array(0.3),
     }
@@ -66,8 +66,8 @@ def fit(prices: np.ndarray, area: str, year: int) -> model.Parameters:
     for _ in range(30):
         trial = model.simulate(p, area, year)
         trial_within, trial_between = _swings(trial, quarter)
-        p["daily"] = (p["daily"] * within / trial_within).clip(0.3, 2)
-        p["weather"] = (p["weather"] * between / trial_between).clip(0.3, 6)
+        p["gain"] = (p["gain"] * within / trial_within).clip(0.3, 3)
+        p["weather"] = (p["weather"] * (between / trial_between) / (within / trial_within)).clip(0.3, 2)
         p["jitter"] = (p["jitter"] * (extremes(prices) / extremes(trial)) ** 2).clip(0.01, 1.5)
     return {name: value.round(DECIMALS.get(name, 0)) for name, value in p.items()}
 

@@ -58,15 +58,15 @@ def simulate(p: Parameters, area: str, year: int) -> np.ndarray:
     size = len(hour)
     random = np.random.RandomState([year, *area.encode()])  # NumPy keeps this generator's stream fixed
 
-    weather = np.convolve(_noise(random, size + 11, memory=40), np.ones(12) / 12, mode="valid")
+    weather = np.convolve(_noise(random, size + 11, memory=30), np.ones(12) / 12, mode="valid")
     weather -= joined(means(weather, fortnight), size)  # the level alone carries the season
-    strength = np.exp(0.25 * _noise(random, size, memory=48))  # some days swing more than others
-    swell = np.convolve(_noise(random, size + 2, memory=5), np.ones(3) / 3, mode="valid")
+    strength = np.exp(0.2 * _noise(random, size, memory=48))  # some days swing more than others
+    swell = np.convolve(_noise(random, size + 2, memory=3), np.ones(3) / 3, mode="valid")
     jitter = random.standard_normal(size)
 
     shape = p["shape"][quarter, kind, hour] / 100
     within_day = strength * (shape + p["unrest"][hour] / 100 * (swell + p["jitter"] * jitter))
-    around_level = p["daily"][quarter] * within_day + p["weather"][quarter] * weather
+    around_level = p["gain"][quarter] * (within_day + p["weather"][quarter] * weather)
     score = joined(p["level"], size) + joined(p["spread"], size) * around_level
 
     prices = np.empty(size)
