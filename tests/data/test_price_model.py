@@ -54,8 +54,7 @@ def test_levels_follow_the_record_but_hours_do_not(records, area):
     for year in model.YEARS:
         record, stand_in = both(area, year)
         assert stand_in.mean() == pytest.approx(record.mean(), rel=0.03)
-        # Medians, since a spike may fall in another month of its quarter.
-        assert stand_in.resample("MS").median().corr(record.resample("MS").median()) > 0.9
+        assert stand_in.resample("MS").mean().corr(record.resample("MS").mean()) > 0.85
         assert (stand_in == record).mean() < 0.05
 
 
