@@ -8,6 +8,7 @@ parts:
     chapters:
       - file: book/install
       - file: book/data
+      - file: book/download
       - file: book/api
       - file: book/performance
       - file: book/contributing

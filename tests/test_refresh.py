@@ -14,6 +14,7 @@ from tqdm.auto import tqdm
 from hydrokit import show
 list(tqdm(range(3)))
 show.sliders(lambda a: plt.figure(), a=show.Slider("A", [1, 2]))
+fig, ax = plt.subplots()  # an ordinary figure still shows after the sliders
 """
 
 
@@ -23,7 +24,7 @@ def test_saved_outputs_need_no_kernel(tmp_path):
     refresh(path)
     notebook = nbformat.read(path, as_version=4)
     (cell,) = notebook.cells
-    assert [set(output.data) for output in cell.outputs] == [{"image/png", "text/plain"}]
+    assert [set(output.data) for output in cell.outputs] == [{"image/png", "text/plain"}] * 2
     assert "widgets" not in notebook.metadata
     assert "execution" not in cell.metadata
 

@@ -139,8 +139,7 @@ def _render(draw: Callable[..., Figure], values: dict[str, Any]) -> Image.Image:
     """Draw one frame in a single pass (`savefig` takes two), and leave no figure open."""
     before = set(plt.get_fignums())
     try:
-        with plt.ioff():
-            fig = draw(**values)
+        fig = draw(**values)
         if not isinstance(fig, Figure):
             raise ValueError(f"draw returned {fig!r}: end it with `return fig`, a matplotlib Figure")
         canvas = FigureCanvasAgg(fig)
@@ -164,19 +163,20 @@ def _live(png: Callable[[Position], bytes], row: list[Slider], start: Position, 
         widgets.SelectionSlider(
             options=[(text, i) for i, text in enumerate(_readouts(control))],
             value=first,
-            description=control.label,
+            description=control.label.replace("$", r"\$"),  # not the start of a formula
             style={"description_width": f"{max(len(c.label) for c in row) + 1}ch"},
             layout={"width": "95%", "max_width": "46em"},
         )
         for control, first in zip(row, start, strict=True)
     ]
-    image = widgets.Image(value=png(start), tooltip=alt, layout={"max_width": "100%", "height": "auto"})
-    message = widgets.HTML()
+    image = widgets.Image(value=png(start), layout={"max_width": "100%", "height": "auto"})
+    spoken = f'<span role="img" aria-label="{html.escape(alt)}"></span>'  # Image has no alt text
+    message = widgets.HTML(spoken)
 
     def redraw(change: object) -> None:
         try:
             image.value = png(tuple(knob.value for knob in knobs))
-            image.layout.visibility, message.value = "visible", ""
+            image.layout.visibility, message.value = "visible", spoken
         except Exception as error:  # raised from a callback, it would reach only Lab's log console
             image.layout.visibility = "hidden"
             message.value = f'<b role="alert">{type(error).__name__}:</b> {html.escape(str(error))}'

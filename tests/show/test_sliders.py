@@ -56,7 +56,7 @@ def test_an_error_shows_as_text_until_the_slider_moves_on(shown, draw):
     a.index = 1
     assert "a &lt;b&gt;negative" in message.value
     a.index = 0
-    assert message.value == ""
+    assert "negative" not in message.value
     assert plt.get_fignums() == figures
 
 
