@@ -28,7 +28,7 @@ lab: $(READY)  ## open the notebooks in JupyterLab
 
 # loadscope keeps a notebook's cells together and in order.
 test: $(READY)  ## run every test, and the notebooks under strict nbval
-	.venv/bin/python -m pytest -n 2 --dist loadscope --nbval --nbval-current-env tests notebooks
+	.venv/bin/python -m pytest -n 2 --dist loadscope --nbval --nbval-current-env tests hydrokit notebooks
 
 # tqdm's notebook bar ignores TQDM_DISABLE, so it is delayed for ever.
 book: $(READY)  ## execute the notebooks and build book/_build/html

@@ -15,6 +15,7 @@ dependencies:
   - numba>=0.60
   - numpy>=2.0
   - pandas>=2.2
+  - pillow>=10
   - platformdirs>=4
   - scikit-learn>=1.5
   - scipy>=1.13

@@ -74,7 +74,7 @@ def step_hours(name: str, index: pd.Index) -> Floats:
     freq = index.freq or pd.tseries.frequencies.to_offset(index.inferred_freq)
     if len(index) == 1 and freq is None:
         raise ValueError(f"{name} has a single time, so its step is unknown: give the index a freq")
-    if freq is None or freq.name.upper().startswith(("B", "C")):  # business calendars have holes
+    if freq is None or freq.rule_code.upper().startswith(("B", "C")):  # business calendars have holes
         values, counts = np.unique(ticks, return_counts=True)
         odd = (ticks != values[counts.argmax()]).argmax()
         raise ValueError(

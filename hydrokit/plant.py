@@ -119,3 +119,10 @@ def _store_end(store: Storage, end: Target | Salvage, hours: float) -> tuple[flo
             "Lower the level, or allow a shortfall with Target(penalty=...)"
         )
     return level, float("inf"), 0.0
+
+
+def _settlement(level: float, target: float, below: float, above: float) -> float:
+    """Return what an end level is paid or charged (EUR), on the terms that `_store_end` gives."""
+    if level > target:
+        return (level - target) * above
+    return (level - target) * below if below < float("inf") else 0.0

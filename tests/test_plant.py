@@ -24,7 +24,12 @@ def test_a_bad_store_is_refused(change, message):
 
 @pytest.mark.parametrize(
     "build",
-    [lambda: hk.Target(-1), lambda: hk.Target({"a": -1}), lambda: hk.Target(penalty=-1), lambda: hk.Salvage(-1)],
+    [
+        lambda: hk.Target(-1),
+        lambda: hk.Target({"a": -1}),
+        lambda: hk.Target(penalty=-1),
+        lambda: hk.Salvage(-1),
+    ],
 )
 def test_a_negative_end_condition_is_refused(build):
     with pytest.raises(ValueError, match="at least 0"):

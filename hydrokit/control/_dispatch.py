@@ -10,7 +10,7 @@ from hydrokit import _checks
 from hydrokit._checks import Floats
 from hydrokit._result import Summary, rounded
 from hydrokit.control import _kernels
-from hydrokit.plant import Salvage, Storage, Target, _store_end
+from hydrokit.plant import Salvage, Storage, Target, _settlement, _store_end
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,14 +95,10 @@ def solve(store: Storage, prices: pd.Series, end: Target | Salvage = Target()) -
     2000.0
     """
     values, hours = _checks.price_series(prices)
-    target, below, above = _store_end(store, end, hours.sum())
+    terms = _store_end(store, end, hours.sum())
     table = np.empty((6, len(values)))
     table[0] = values
     plant = store.power, store.capacity, store.start, store.pump_efficiency, store.turbine_efficiency
-    value, per_power, per_capacity = _kernels.dispatch(
-        table[0], hours, plant, (target, below, above), table[1:]
-    )
-    surplus = float(table[4, -1]) - target
-    if surplus > 0 or below < np.inf:
-        value += surplus * (above if surplus > 0 else below)
+    value, per_power, per_capacity = _kernels.dispatch(table[0], hours, plant, terms, table[1:])
+    value += _settlement(float(table[4, -1]), *terms)
     return Dispatch(value, per_power, per_capacity, prices.attrs.get("data"), prices.index, hours, table)

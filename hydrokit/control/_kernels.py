@@ -22,47 +22,51 @@ SHORT_QUEUE = 150
 @njit(cache=True, nogil=True)
 def _sweep_list(
     cost: Floats, size: Floats, drift: Floats, low: float, capacity: float, tiny: float, out: Floats
-) -> tuple[float, NDArray[np.int32]]:
+) -> tuple[float, NDArray[np.uint32]]:
     """Run through the steps with the open offers in a sorted list.
 
     `drift` is the change in level if no offer is taken, and `size` is used up. The rows of `out` get the
     amount taken, the dearest cost taken and the cheapest dropped, by step. Returns the lowest level that
-    the plan can end at, and the offers still open, cheapest first.
+    the plan can end at, and a list with all the offers still open.
     """
-    queue, key = np.empty(len(cost), np.int32), np.empty(len(cost))
-    head, tail, high = 0, 0, low
-    for t in range(len(drift)):
-        if size[2 * t] > 0:
-            i = tail
-            for shift in (1, 0):  # merge both offers in one pass from the dear end
-                offer = 2 * t + shift
-                while i > head and key[i - 1] > cost[offer]:
-                    i -= 1
-                    key[i + shift + 1], queue[i + shift + 1] = key[i], queue[i]
-                key[i + shift], queue[i + shift] = cost[offer], offer
-            tail += 2
+    queue, key = np.empty(len(cost), np.uint32), np.empty(len(cost))
+    one, two = np.uint64(1), np.uint64(2)  # unsigned indices skip numba's check for negative ones
+    head, tail, high = np.uint64(0), np.uint64(0), low
+    for t in range(np.uint64(len(drift))):
+        keep, pump = two * np.uint64(t), two * np.uint64(t) + one
+        if size[keep] > 0:  # merge both offers in one pass from the dear end
+            i, price = tail, cost[pump]
+            while i > head and key[i - one] > price:
+                key[i + one], queue[i + one] = key[i - one], queue[i - one]
+                i -= one
+            key[i + one], queue[i + one], price = price, pump, cost[keep]
+            while i > head and key[i - one] > price:
+                key[i], queue[i] = key[i - one], queue[i - one]
+                i -= one
+            key[i], queue[i], tail = price, keep, tail + two
         low += drift[t]
-        high += drift[t] + size[2 * t] + size[2 * t + 1]
+        high += drift[t] + size[keep] + size[pump]
         while low < -tiny and head < tail:
-            offer = queue[head]
-            amount = min(size[offer], -low)
-            size[offer] -= amount
-            out[0, offer >> 1] += amount
-            low, out[1, t] = low + amount, key[head]
-            head += size[offer] <= tiny
+            offer, out[1, t] = queue[head], key[head]
+            if low + size[offer] > tiny:  # a part of it is enough
+                out[0, offer >> one] -= low
+                size[offer], low = size[offer] + low, 0.0
+                break
+            out[0, offer >> one] += size[offer]
+            low, head = low + size[offer], head + one
         while high > capacity + tiny and head < tail:
-            offer = queue[tail - 1]
-            amount = min(size[offer], high - capacity)
-            size[offer] -= amount
-            high, out[2, t] = high - amount, key[tail - 1]
-            tail -= size[offer] <= tiny
+            offer, out[2, t] = queue[tail - one], key[tail - one]
+            if high - size[offer] < capacity - tiny:  # a part of it still fits
+                size[offer], high = size[offer] - (high - capacity), capacity
+                break
+            high, tail = high - size[offer], tail - one
         if low > capacity + tiny:  # spill: more water is worth nothing
             low, high, out[2, t] = capacity, capacity, 0.0
     return low, queue[head:tail]
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _push(keys: Floats, items: NDArray[np.int32], i: int, key: float, item: int) -> None:
+def _push(keys: Floats, items: NDArray[np.uint32], i: int, key: float, item: int) -> None:
     """Put an item in place `i` of a binary heap, and lift it to where it belongs."""
     while i > 0 and keys[(i - 1) >> 1] > key:
         keys[i], items[i] = keys[(i - 1) >> 1], items[(i - 1) >> 1]
@@ -71,7 +75,7 @@ def _push(keys: Floats, items: NDArray[np.int32], i: int, key: float, item: int)
 
 
 @njit(cache=True, nogil=True)
-def _pop(keys: Floats, items: NDArray[np.int32], length: int) -> int:
+def _pop(keys: Floats, items: NDArray[np.uint32], length: int) -> int:
     """Remove the top of a binary heap, and return its new length."""
     i, last = 0, length - 1
     while 2 * i + 1 < last:
@@ -85,19 +89,20 @@ def _pop(keys: Floats, items: NDArray[np.int32], length: int) -> int:
 @njit(cache=True, nogil=True)
 def _sweep_heaps(
     cost: Floats, size: Floats, drift: Floats, low: float, capacity: float, tiny: float, out: Floats
-) -> tuple[float, NDArray[np.int32]]:
-    """Do as `_sweep_list`, with one heap for the cheap end and one for the dear end."""
-    cheap, cheap_key = np.empty(len(cost), np.int32), np.empty(len(cost))
-    dear, dear_key = np.empty(len(cost), np.int32), np.empty(len(cost))
-    n_cheap, n_dear, high = 0, 0, low
+) -> tuple[float, NDArray[np.uint32]]:
+    """Do as `_sweep_list`, with a heap for each end. A heap is filled only when its end is needed."""
+    cheap, cheap_key = np.empty(len(cost), np.uint32), np.empty(len(cost))
+    dear, dear_key = np.empty(len(cost), np.uint32), np.empty(len(cost))
+    n_cheap, n_dear, seen_cheap, seen_dear, high = 0, 0, 0, 0, low
     for t in range(len(drift)):
-        if size[2 * t] > 0:
-            for offer in range(2 * t, 2 * t + 2):
-                _push(cheap_key, cheap, n_cheap, cost[offer], offer)
-                _push(dear_key, dear, n_dear, -cost[offer], offer)
-                n_cheap, n_dear = n_cheap + 1, n_dear + 1
         low += drift[t]
         high += drift[t] + size[2 * t] + size[2 * t + 1]
+        while low < -tiny and seen_cheap < 2 * t + 2:
+            _push(cheap_key, cheap, n_cheap, cost[seen_cheap], seen_cheap)
+            n_cheap, seen_cheap = n_cheap + 1, seen_cheap + 1
+        while high > capacity + tiny and seen_dear < 2 * t + 2:
+            _push(dear_key, dear, n_dear, -cost[seen_dear], seen_dear)
+            n_dear, seen_dear = n_dear + 1, seen_dear + 1
         while low < -tiny and n_cheap:
             offer = cheap[0]
             if size[offer] > tiny:  # else the other end has used it up
@@ -117,12 +122,14 @@ def _sweep_heaps(
                 n_dear = _pop(dear_key, dear, n_dear)
         if low > capacity + tiny:
             low, high, out[2, t] = capacity, capacity, 0.0
-    return low, cheap[:n_cheap]
+    for i in range(len(cheap)):
+        cheap[i] = i
+    return low, cheap
 
 
 @njit(cache=True, nogil=True)
 def _close(
-    queue: NDArray[np.int32],
+    queue: NDArray[np.uint32],
     cost: Floats,
     size: Floats,
     missing: float,

@@ -1,5 +1,6 @@
 """What the notebooks draw with: the plot style, sliders and the scorecard."""
 
+from ._scorecard import scorecard
 from ._sliders import Slider, sliders
 from ._style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, credit, style
 
@@ -14,6 +15,7 @@ __all__ = [
     "SKY",
     "Slider",
     "credit",
+    "scorecard",
     "sliders",
     "style",
 ]

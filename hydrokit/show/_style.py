@@ -1,6 +1,9 @@
 """The book's plot style, and the note that marks a figure drawn from a stand-in."""
 
+from typing import Any
+
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -88,3 +91,10 @@ def credit(fig: Figure, data: str | pd.Series | pd.DataFrame) -> None:
     elif engine is None:
         fig.subplots_adjust(bottom=fig.subplotpars.bottom + floor)
     fig.text(0.995, strip / 2, _NOTE, ha="right", va="center", size=9, style="italic", color=GREY)
+
+
+def subplots(*shape: int, **options: Any) -> tuple[Figure, Any]:
+    """Do as `plt.subplots`, for a figure that is returned: a notebook then shows it once, not twice."""
+    fig, axes = plt.subplots(*shape, **options)
+    plt.close(fig)
+    return fig, axes

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hydrokit import cli
 from hydrokit.data import _download_service
 from hydrokit.data._download import fetch
 from hydrokit.data._read import read_prices
@@ -187,3 +188,11 @@ def test_bad_arguments(mock, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         fetch(**options)
     assert not mock.requests
+
+
+def test_the_command_reports_files_and_failures(mock, tmp_path, capsys):
+    assert cli.main(["fetch", "--first", "2024", "--last", "2024"]) == 0
+    assert str(tmp_path / "de_day_ahead.csv") in capsys.readouterr().out
+    mock.faults.append((400, {}, "no such column"))
+    assert cli.main(["fetch", "--first", "2024", "--last", "2024"]) == 1
+    assert "400" in capsys.readouterr().err

@@ -1,0 +1,6 @@
+"""`python -m hydrokit` is the `hydrokit` command."""
+
+from hydrokit.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

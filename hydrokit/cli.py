@@ -1,0 +1,75 @@
+"""The command line: `hydrokit lab`, `hydrokit fetch` and `hydrokit reproduce`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import hydrokit
+from hydrokit import data, papers
+
+__all__ = ["main"]
+
+
+def _lab(args: argparse.Namespace) -> None:
+    if not args.folder.is_dir():
+        raise ValueError(f"there is no folder {args.folder}: name the one that holds the notebooks")
+    from jupyterlab.labapp import main as lab
+
+    lab([str(args.folder)])
+
+
+def _fetch(args: argparse.Namespace) -> None:
+    for path in data.fetch(args.first, args.last):
+        print(f"wrote {path}")
+
+
+def _reproduce(args: argparse.Namespace) -> None:
+    table = papers.reproduce(args.paper)
+    if args.csv:
+        sys.stdout.write(table.to_csv(index=False, lineterminator="\n"))
+    else:
+        cells = [list(table.columns), *table.assign(computed=table.computed.map("{:.10g}".format)).values]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        for row in cells:
+            print("  ".join(map(str.ljust, row, widths)).rstrip())
+    if (table.data == "stand-in").any():
+        note = "Rows marked stand-in rest on modelled data and do not test the paper: see `hydrokit fetch`."
+        print(note, file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="hydrokit", description=hydrokit.__doc__)
+    parser.add_argument("--version", action="version", version=hydrokit.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    lab = commands.add_parser("lab", help="open the notebooks in JupyterLab")
+    lab.add_argument("folder", nargs="?", type=Path, default=Path("notebooks"), help="default: notebooks")
+    lab.set_defaults(run=_lab)
+
+    fetch = commands.add_parser("fetch", help="download German and NO2 day-ahead prices from Energinet")
+    fetch.add_argument("--first", type=int, default=2003, metavar="YEAR", help="default: 2003")
+    fetch.add_argument("--last", type=int, metavar="YEAR", help="default: the latest")
+    fetch.set_defaults(run=_fetch)
+
+    reproduce = commands.add_parser("reproduce", help="set a paper's printed figures against computed ones")
+    reproduce.add_argument("paper", nargs="?", choices=papers.NAMES, help="default: all")
+    reproduce.add_argument("--csv", action="store_true", help="print CSV")
+    reproduce.set_defaults(run=_reproduce)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
+    args = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # a redirected Windows console would choke on σ and ³
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        args.run(args)
+    except (ValueError, OSError) as error:
+        print(f"hydrokit: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("hydrokit: interrupted", file=sys.stderr)
+        return 130
+    return 0

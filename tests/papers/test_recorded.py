@@ -1,0 +1,23 @@
+import pandas as pd
+import pytest
+
+from hydrokit import papers
+
+RECORDED = papers.recorded()
+
+
+@pytest.mark.full_size
+@pytest.mark.parametrize("paper", RECORDED.paper.unique())
+def test_the_recorded_column_is_what_the_records_give(records, paper):
+    stored = RECORDED[RECORDED.paper == paper].reset_index(drop=True)
+    fresh = papers.reproduce(paper)
+    pd.testing.assert_frame_equal(fresh.drop(columns="computed"), stored.drop(columns="computed"))
+    for item, new, old in zip(fresh["item"], fresh.computed, stored.computed, strict=True):
+        last_digit = 10.0 ** -len(
+            f"{old:.10g}".partition(".")[2]
+        )  # another processor may round it the other way
+        assert new == pytest.approx(old, abs=1.01 * last_digit), item
+
+
+def test_nothing_recorded_rests_on_a_stand_in():
+    assert set(RECORDED.data) <= {"record", "none"}
