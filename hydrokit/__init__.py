@@ -2,7 +2,18 @@
 
 from hydrokit import control, data
 from hydrokit.data import read_prices
-from hydrokit.plant import Salvage, Storage, Target
+from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
 
 __version__ = "0.1.0"
-__all__ = ["Salvage", "Storage", "Target", "control", "data", "read_prices"]
+__all__ = [
+    "HydroSystem",
+    "Pump",
+    "Reservoir",
+    "Salvage",
+    "Storage",
+    "Target",
+    "Turbine",
+    "control",
+    "data",
+    "read_prices",
+]
