@@ -2,11 +2,13 @@
 
 from hydrokit import control, data
 from hydrokit.data import read_prices
+from hydrokit.models._lattice import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
 
 __version__ = "0.1.0"
 __all__ = [
     "HydroSystem",
+    "Lattice",
     "Pump",
     "Reservoir",
     "Salvage",
