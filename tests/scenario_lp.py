@@ -9,6 +9,8 @@ from scipy.optimize import linprog
 
 import hydrokit as hk
 
+BACK_AT_START = hk.Target()
+
 
 def _describe(system):
     """Return {name: (capacity, start)} and, for each machine, (source, target, MW sold, volume an hour)."""
@@ -30,7 +32,7 @@ def _energy_below(name, machines):
     return max(down, default=0.0)
 
 
-def scenario_value(system, lattice, inflow=None, end=hk.Target()):
+def scenario_value(system, lattice, inflow=None, end=BACK_AT_START):
     """Return the best expected value (EUR), with one decision for each history of nodes.
 
     `lattice` may be a Series of known prices. Steps are of one length, and `inflow` (m³/s, a column by

@@ -14,6 +14,7 @@ from hydrokit._result import Summary, rounded
 from hydrokit.models import _lattice_kernels as _kernels
 
 _PRICES_AT_ONCE = 500_000  # between two chances to interrupt
+_QUICK = 10_000_000  # prices that take too few seconds for a progress bar
 _MOST_BYTES = 4e9
 
 
@@ -142,7 +143,7 @@ class Lattice(Summary):
             )
         centres, labels = np.empty((steps, nodes)), np.empty((steps, count), np.int32)
         block = max(_PRICES_AT_ONCE // count, 1)
-        for first in tqdm(range(0, steps, block), "Clustering", delay=3, leave=False):
+        for first in tqdm(range(0, steps, block), "Clustering", leave=False, disable=prices.size < _QUICK):
             rows = slice(first, first + block)
             _kernels.cluster(prices[rows], prices[rows].argsort(axis=1), centres[rows], labels[rows])
         node_prices = pd.DataFrame(centres, frame.index, pd.RangeIndex(nodes, name="node"))
