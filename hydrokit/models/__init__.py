@@ -1,0 +1,7 @@
+"""Models of prices and inflow, and the lattice that condenses price paths."""
+
+from ._hybrid import HybridModel
+from ._inflow import SeasonalInflow
+from ._lattice import Lattice
+
+__all__ = ["HybridModel", "Lattice", "SeasonalInflow"]
