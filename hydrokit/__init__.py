@@ -1,6 +1,6 @@
 """The value of stored water: five methods on one description of a plant."""
 
-from hydrokit import control, data
+from hydrokit import control, data, lp
 from hydrokit.data import read_prices
 from hydrokit.models._lattice import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
@@ -17,5 +17,6 @@ __all__ = [
     "Turbine",
     "control",
     "data",
+    "lp",
     "read_prices",
 ]
