@@ -4,13 +4,14 @@ import json
 import warnings
 from functools import cache
 from pathlib import Path
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from hydrokit._checks import count
 
-from ._price_model import PROBABILITIES, Parameters, _noise, calendar, hours, joined, means
+from ._price_model import PROBABILITIES, Parameters, _noise, calendar, hours, joined
 from ._records import day_ahead, folder, record
 
 FILE = "de_load_generation.csv"
@@ -18,6 +19,7 @@ COLUMNS = {"load": ["load_mw"], "wind": ["wind_onshore_mw", "wind_offshore_mw"],
 PARAMETER_FILE = Path(__file__).with_name("driver_model.json")
 FITTED = range(2022, 2025)
 EARLIEST = 2003
+SCORES = np.array([NormalDist().inv_cdf(share) for share in PROBABILITIES.clip(2e-4, 1 - 2e-4)])
 ASSUMED_TWH = pd.DataFrame(  # round figures; the years between are interpolated
     {"load": [500, 500, 500, 500], "wind": [19, 38, 79, 120], "solar": [0.3, 12, 35, 47]},
     index=[EARLIEST, 2010, 2015, 2021],
@@ -52,18 +54,18 @@ def expected(shapes: Parameters, year: int) -> pd.DataFrame:
     return table / table.mean()
 
 
-def cheapness(prices: np.ndarray, demand: np.ndarray, year: int) -> np.ndarray:
-    """How far prices lie below what their fortnight and `demand` suggest, smoothed and standardised."""
-    fortnight = calendar(year)[0]
-    price, need = (x - joined(means(x, fortnight), len(x)) for x in (prices, demand))
-    gap = need * (need @ price) / (need @ need) - price
-    gap /= joined(means(abs(gap), fortnight), len(gap)) + 0.01
-    gap = np.convolve(np.pad(gap, 2, mode="edge"), np.ones(5) / 5, mode="valid")
-    return (gap - gap.mean()) / (gap.std() or 1.0)
+def scores(values: np.ndarray, year: int) -> np.ndarray:
+    """Each value's place in its quarter's distribution, on the scale of a standard normal."""
+    quarter = calendar(year)[1]
+    result = np.empty(len(values))
+    for q in range(4):
+        own = values[quarter == q]
+        result[quarter == q] = np.interp(own, np.quantile(own, PROBABILITIES), SCORES)
+    return result
 
 
 def simulate(shapes: Parameters, p: Parameters, year: int, prices: np.ndarray) -> pd.DataFrame:
-    """One year of drivers in MW. The wind is partly derived from `prices`: it blows when they are low."""
+    """One year of drivers in MW. The wind is what makes the residual load follow `prices`."""
     table = expected(shapes, year) * p["mean"]
     size, quarter = len(table), calendar(year)[1]
     random = np.random.RandomState([year, *b"drivers"])
@@ -71,13 +73,10 @@ def simulate(shapes: Parameters, p: Parameters, year: int, prices: np.ndarray) -
     table["solar"] *= 1 + p["solar_noise"] * np.tanh(_noise(random, size, memory=48))
 
     own = np.convolve(_noise(random, size + 5, memory=30), np.ones(6) / 6, mode="valid")
-    cheap = cheapness(prices, (table["load"] - table["solar"]).to_numpy(), year)
-    score = p["link"] * cheap + np.sqrt(1 - p["link"] ** 2) * own
-    wind = np.empty(size)
-    for q, quantiles in enumerate(p["wind_quantiles"]):
-        part = score[quarter == q]
-        wind[quarter == q] = np.interp(part, np.quantile(part, PROBABILITIES), quantiles)
-    table["wind"] = wind
+    dear = np.convolve(np.pad(scores(prices, year), 1, mode="edge"), np.ones(3) / 3, mode="valid")
+    score = scores(p["link"] * dear + np.sqrt(1 - p["link"] ** 2) * own, year)
+    residual = np.choose(quarter, [np.interp(score, SCORES, row) for row in p["residual_quantiles"]])
+    table["wind"] = (table["load"] - table["solar"] - residual).clip(*p["wind_range"])
     return table * (p["mean"] / table.mean())
 
 

@@ -61,20 +61,19 @@ def fit_shapes(years: dict[int, pd.DataFrame]) -> Parameters:
 
 
 def fit_year(shapes: Parameters, table: pd.DataFrame, prices: np.ndarray, year: int) -> Parameters:
-    """The parameters for one year of drivers. `link` is the correlation of wind with cheap hours."""
-    fortnight, quarter, _, _ = calendar(year)
+    """The parameters for one year of drivers. `link` is the correlation of residual load with prices."""
+    quarter = calendar(year)[1]
     usual = _drivers.expected(shapes, year) * table.mean()
     noise = np.sqrt(((table - usual) ** 2).sum() / (usual**2).sum())
-    wind = table["wind"].to_numpy()
-    cheap = _drivers.cheapness(prices, (table["load"] - table["solar"]).to_numpy(), year)
+    residual = (table["load"] - table["wind"] - table["solar"]).to_numpy()
+    quantiles = [np.quantile(residual[quarter == q], PROBABILITIES) for q in range(4)]
     return {
         "mean": table.mean().to_numpy().round(),
         "load_noise": np.array(noise["load"]),
         "solar_noise": np.array(noise["solar"] / 0.628),  # the standard deviation of tanh of a normal
-        "wind_quantiles": np.array([np.quantile(wind[quarter == q], PROBABILITIES) for q in range(4)]).round(
-            -1
-        ),
-        "link": np.corrcoef(cheap, wind - joined(means(wind, fortnight), len(wind)))[0, 1],
+        "wind_range": np.quantile(table["wind"], [0.01, 1]).round(-2),
+        "residual_quantiles": np.round(quantiles, -2),
+        "link": np.corrcoef(_drivers.scores(prices, year), _drivers.scores(residual, year))[0, 1],
     }
 
 
