@@ -1,8 +1,8 @@
 """The value of stored water: five methods on one description of a plant."""
 
-from hydrokit import control, data, lp
+from hydrokit import control, data, lp, models, tree
 from hydrokit.data import read_prices
-from hydrokit.models._lattice import Lattice
+from hydrokit.models import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
 
 __version__ = "0.1.0"
@@ -18,5 +18,7 @@ __all__ = [
     "control",
     "data",
     "lp",
+    "models",
     "read_prices",
+    "tree",
 ]

@@ -64,7 +64,7 @@ class Network:
             ratings = [(system.power, system.turbine_efficiency), (system.power, -1 / system.pump_efficiency)]
         elif isinstance(system, HydroSystem):
             names, unit, labels = tuple(r.name for r in system.reservoirs), "Mm³", _labels(system.machines)
-            number = {None: RIVER, **{name: m for m, name in enumerate(names)}}
+            number = {name: m for m, name in enumerate([None, *names], start=RIVER)}
             volumes = [(r.capacity, r.start) for r in system.reservoirs]
             routes = [(number[m.source], number[m.target]) for m in system.machines]
             ratings = [(m.power, _gain(m)) for m in system.machines]

@@ -18,6 +18,7 @@ from hydrokit._checks import Floats
 
 LOWER, BASIC, UPPER = range(3)
 
+_COST_NOISE, _LIMIT_NOISE = 3e-6, 1e-4  # for costs and volumes that are scaled to about one
 _Columns = tuple[NDArray[np.uint32], NDArray[np.uint32], Floats]  # starts, rows (rising) and entries
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
 
@@ -88,7 +89,8 @@ def _interior(matrix: _Columns, reach: NDArray[np.int64], c: Floats, b: Floats, 
             per_x[j], per_z[j], aim[j] = 1 / x[j], 1 / z[j], 0.0
         if not gap > 1e-11 * size:
             break
-        unmet[:] = b
+        for i in range(len(b)):
+            unmet[i] = b[i]
         for j in range(n):
             total = c[j]
             for p in range(starts[j], starts[j + 1]):
@@ -100,7 +102,8 @@ def _interior(matrix: _Columns, reach: NDArray[np.int64], c: Floats, b: Floats, 
         for corrector in (False, True):
             for j in range(n):
                 pull[j] = reduced[j] - aim[j] + (aim[n + j] if n + j < size else 0.0)
-            dy[:] = unmet
+            for i in range(len(b)):
+                dy[i] = unmet[i]
             _newton(matrix, reach, band, weight, pull, dy, dx)
             fall_x = fall_z = 0.995
             for j in range(size):
@@ -111,7 +114,8 @@ def _interior(matrix: _Columns, reach: NDArray[np.int64], c: Floats, b: Floats, 
                 for j in range(size):
                     x[j] += step_x * dx[j]
                     z[j] += step_z * dz[j]
-                y += step_z * dy
+                for i in range(len(b)):
+                    y[i] += step_z * dy[i]
             else:
                 left = 0.0
                 for j in range(size):
@@ -135,11 +139,14 @@ def guess(
     furthest = np.arange(len(limit))
     np.maximum.at(furthest, full.indices[full.indptr[:-1]], full.indices[full.indptr[1:] - 1])
     reach = np.maximum.accumulate(furthest) - np.arange(len(limit))
-    c = np.r_[cost[free], np.zeros(len(limit))]
+    # Ties would leave the guess between corners, so a little fixed noise breaks them.
+    noise = np.random.default_rng(0)
+    c = np.r_[cost[free], np.zeros(len(limit))] + _COST_NOISE * noise.random(full.shape[1])
+    b = limit + _LIMIT_NOISE * noise.random(len(limit))
     x = np.r_[upper[free] / 2, np.ones(len(limit)), upper[free] / 2]
     z = np.maximum(np.r_[c, -cost[free]], 0) + 1 / np.maximum(x, 1)
     columns = full.indptr.astype(np.uint32), full.indices.astype(np.uint32), full.data
-    if not _interior(columns, reach, c, limit, x, z):
+    if not _interior(columns, reach, c, b, x, z):
         return None
     at_zero, slack_at_zero, at_upper = np.split(x < z, [len(free), len(c)])
     status = np.full(len(cost), LOWER)

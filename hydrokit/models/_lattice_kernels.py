@@ -37,7 +37,7 @@ def _split(sums: Floats, counts: Floats, clusters: int) -> Ints:
                 for j in range(np.uint64(first), np.uint64(last + 1)):  # unsigned: no test for wrapping
                     trial = before[j] + (total - sums[j]) ** 2 / (count - counts[j])
                     if trial > best:
-                        best, where = trial, j
+                        best, where = trial, np.uint64(j)
                 score[i], cut[k, i] = best, where
             stride //= 2
     edges = np.full(clusters + 1, n)
