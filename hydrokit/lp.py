@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydrokit import _checks
+from hydrokit import _checks, _programme
 from hydrokit._checks import Floats
 from hydrokit._network import Network, provenance
 from hydrokit._result import Summary, rounded
@@ -97,8 +97,6 @@ def solve(
     >>> round(hk.lp.solve(system, prices, inflow).value)  # all of it waits for the second hour
     3600
     """
-    from hydrokit import _programme  # loads HiGHS
-
     net = Network.of(system)
     values, hours = _checks.price_series(prices)
     water, terms = net.inflow(inflow, prices.index, hours), net.end(end)
