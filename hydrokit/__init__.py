@@ -21,4 +21,5 @@ __all__ = [
     "models",
     "read_prices",
     "tree",
+    "tree",
 ]

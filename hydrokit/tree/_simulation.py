@@ -1,0 +1,148 @@
+"""Following a policy forward along price paths, with levels that need not lie on the grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrokit import _checks
+from hydrokit._checks import Floats
+from hydrokit._result import Summary, rounded
+from hydrokit.models._lattice import _price_table
+from hydrokit.tree._induction import Induction, progress
+
+
+def standard_error(values: Floats) -> float:
+    """Return the standard error of a mean, which one value leaves unknown."""
+    return float(np.std(values, ddof=1) / np.sqrt(len(values))) if len(values) > 1 else float("nan")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Summary):
+    """The result of `Policy.simulate`. Volumes are in Mm³, or in MWh for a `Storage`.
+
+    Attributes
+    ----------
+    value, standard_error : float
+        EUR: the mean of `values`, and its standard error (NaN for a single path).
+    values : Series
+        EUR by path: cash, plus any salvage, less any penalty.
+    price : DataArray (time, path)
+    power : DataArray (time, path, machine)
+        MW at the grid, positive for pumps too.
+    level, spill : DataArray (time, path, reservoir)
+        The level at the end of each step, and the volume spilled in it.
+    full_load_hours : Series
+        By machine, as a mean over the paths.
+    shortfall : Series
+        By reservoir, the mean volume missing from the end target.
+    data : str or None
+        "record" or "stand-in", if the inputs came from `hydrokit.data`.
+    """
+
+    value: float
+    standard_error: float
+    values: pd.Series
+    price: xr.DataArray
+    power: xr.DataArray
+    level: xr.DataArray
+    spill: xr.DataArray
+    full_load_hours: pd.Series
+    shortfall: pd.Series
+    data: str | None
+    _sold: Floats  # MWh sold in each step for each MW of each machine
+
+    _title = "Simulated policy"
+
+    @cached_property
+    def cash(self) -> xr.DataArray:
+        """EUR of sales less purchases (time, path)."""
+        energy = np.einsum("tpj,tj->tp", self.power.values, self._sold)
+        return (self.price * energy).rename("cash").assign_attrs(self.price.attrs, units="EUR")
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        unit, paths = self.level.attrs["units"], len(self.values)
+        return [
+            ("value", rounded(self.value), "EUR"),
+            *([("standard error", rounded(self.standard_error), "EUR")] if paths > 1 else []),
+            ("paths", rounded(paths), ""),
+            ("spilled", rounded(self.spill.values.sum() / paths, 2), unit),
+            ("short of the target", rounded(self.shortfall.sum(), 2), unit),
+        ]
+
+
+def labelled(values: Floats, coords: dict, name: str, units: str, data: str | None) -> xr.DataArray:
+    """Wrap an array with its axes, its unit and where its inputs came from."""
+    attrs = {"units": units, **({"data": data} if data else {})}
+    return xr.DataArray(values, coords, tuple(coords), name, attrs)
+
+
+def lattice_paths(model: Induction, paths: int, seed: int) -> tuple[np.ndarray, Floats]:
+    """Draw paths through the lattice, and return their nodes and prices."""
+    nodes = model.lattice._sample_nodes(paths, seed)
+    return nodes, np.take_along_axis(model.prices, nodes, axis=1)
+
+
+def given_paths(model: Induction, table: pd.Series | pd.DataFrame) -> tuple[np.ndarray, Floats]:
+    """Return the nearest node that the lattice can reach for each price, and the prices."""
+    frame, prices = _price_table("prices", table, "path")
+    hours = _checks.step_hours("prices", frame.index)
+    if len(hours) != model.steps or not np.allclose(hours, model.hours, rtol=0.11):  # months differ in length
+        raise ValueError(
+            f"prices has {len(hours):,} steps of {hours[0]:g} h, but the policy was made for {model.steps:,} "
+            f"steps of {model.hours[0]:g} h: cut or resample the prices to match"
+        )
+    reached = np.where(model.lattice.probabilities.to_numpy() > 0, model.prices, np.inf)
+    nodes = [np.abs(row[:, None] - known).argmin(axis=1) for row, known in zip(prices, reached, strict=True)]
+    return np.array(nodes), prices.copy()
+
+
+def memory(model: Induction, paths: int) -> float:
+    """Return the bytes that a simulation adds: one stretch between checkpoints, and its own tables."""
+    columns = 2 * len(model.net.names) + len(model.net.machines) + 2
+    return model.bytes * (model.every + 2) + 8.0 * model.steps * paths * columns
+
+
+def simulate(
+    model: Induction,
+    nodes: np.ndarray,
+    prices: Floats,
+    data: str | None,
+    watch: Callable[[int, Floats, Floats, Floats], None] | None = None,
+) -> Simulation:
+    """Run the policy. `watch` is given each step, its end levels, the values that follow and their mean."""
+    net, (steps, paths) = model.net, prices.shape
+    axes = np.arange(len(net.names))[:, None]
+    balance = (1.0 * (net.target == axes) - (net.source == axes)) * net.rate
+    power, levels = np.empty((steps, paths, len(net.machines))), np.empty((steps, paths, len(axes)))
+    spill, sold = np.zeros(levels.shape), np.outer(model.hours, np.sign(net.gain))
+    level, values, top = np.tile(net.start[:, None], paths), np.zeros(paths), net.capacity[:, None]
+    for t, following, later in progress(model.forward(), "Simulating", steps):
+        shares = model.decide(t, later, nodes[t], prices[t], level)
+        level = level + model.water[t, :, None] + model.hours[t] * np.einsum("mj,jp->mp", balance, shares)
+        if (level > top).any():
+            spill[t] = np.maximum(level - top, 0).T
+        level = level.clip(0, top)  # below zero only by rounding
+        power[t], levels[t] = shares.T * net.power, level.T
+        values += prices[t] * np.einsum("pj,j->p", power[t], sold[t])
+        if watch:
+            watch(t, level, following, later)
+    values += model.settlement(level)
+    coords = {"time": model.index.rename("time"), "path": np.arange(paths)}
+    by_reservoir = {**coords, "reservoir": list(net.names)}
+    return Simulation(
+        float(values.mean()),
+        standard_error(values),
+        pd.Series(values, name="value").rename_axis("path"),
+        labelled(prices, coords, "price", "EUR/MWh", data),
+        labelled(power, {**coords, "machine": list(net.machines)}, "power", "MW", data),
+        labelled(levels, by_reservoir, "level", net.unit, data),
+        labelled(spill, by_reservoir, "spill", net.unit, data),
+        pd.Series(model.hours @ power.mean(axis=1) / net.power, net.machines, name="full_load_hours"),
+        pd.Series(np.maximum(model.terms[0] - level.T, 0).mean(axis=0), net.names, name="shortfall"),
+        data,
+        sold,
+    )

@@ -1,0 +1,124 @@
+"""One step of backward induction: the expectation, then one sweep over the grid for each route.
+
+A given flow moves every grid point by the same shift, so trying it everywhere is a weighted sum of three
+shifted copies of one array. All inner loops therefore run over contiguous memory.
+"""
+
+import numpy as np
+from numba import njit, prange
+
+from hydrokit._checks import Floats
+
+EMPTY = -1e30  # the value of a level below zero
+_BLOCK = 1024  # grid points whose values, at all nodes, stay in the cache together
+_FAST = {"nnan", "ninf", "nsz", "contract"}
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def expect(first: int, stride: int, transition: Floats, values: Floats, out: Floats) -> None:
+    """Compute `transition @ values`, skipping zeros, for every `stride`-th block of columns."""
+    nodes, size = values.shape
+    weight, column = np.zeros((nodes, nodes + 3)), np.zeros((nodes, nodes + 3), np.int64)
+    count = np.zeros(nodes, np.int64)
+    for k in range(nodes):
+        for j in range(nodes):
+            if transition[k, j] > 0:
+                weight[k, count[k]], column[k, count[k]] = transition[k, j], j
+                count[k] += 1
+    for lo in range(first * _BLOCK, size, stride * _BLOCK):
+        hi = min(lo + _BLOCK, size)
+        for k in range(nodes):
+            row = out[k, lo:hi]
+            for i in range(hi - lo):
+                row[i] = 0.0
+            for j in range(0, count[k], 4):
+                p, q, r, s = weight[k, j], weight[k, j + 1], weight[k, j + 2], weight[k, j + 3]
+                a, b = values[column[k, j], lo:hi], values[column[k, j + 1], lo:hi]
+                c, d = values[column[k, j + 2], lo:hi], values[column[k, j + 3], lo:hi]
+                for i in range(hi - lo):
+                    row[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
+
+
+@njit(cache=True, parallel=True)
+def expect_parallel(threads: int, transition: Floats, values: Floats, out: Floats) -> None:
+    for thread in prange(threads):
+        expect(np.int64(thread), threads, transition, values, out)
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _try_flows(
+    old: Floats, out: Floats, lo: int, price: float, energy: Floats, shift: np.ndarray, weight: Floats
+) -> None:
+    """Set `out` to the best of the flows listed. The first is no flow, and the others come in pairs."""
+    n, still, base = len(out), price * energy[0], old[lo:]
+    for f in range(1, len(energy), 2):
+        a, b, c = old[lo + shift[f, 0] :], old[lo + shift[f, 1] :], old[lo + shift[f, 2] :]
+        x, y, z = old[lo + shift[f + 1, 0] :], old[lo + shift[f + 1, 1] :], old[lo + shift[f + 1, 2] :]
+        wa, wb, wc, one = weight[f, 0], weight[f, 1], weight[f, 2], price * energy[f]
+        wx, wy, wz, two = weight[f + 1, 0], weight[f + 1, 1], weight[f + 1, 2], price * energy[f + 1]
+        if f == 1:
+            for i in range(n):
+                best = max(one + wa * a[i] + wb * b[i] + wc * c[i], two + wx * x[i] + wy * y[i] + wz * z[i])
+                out[i] = max(best, still + base[i])
+        else:
+            for i in range(n):
+                best = max(one + wa * a[i] + wb * b[i] + wc * c[i], two + wx * x[i] + wy * y[i] + wz * z[i])
+                out[i] = max(best, out[i])
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def sweep(
+    first: int,
+    stride: int,
+    prices: Floats,
+    water: Floats,
+    plan: tuple,
+    work: Floats,
+    later: Floats,
+    out: Floats,
+) -> None:
+    """Fill `out` with the value before the decision, from the expected value `later` after it.
+
+    Takes every `stride`-th node. `water` is the inflow in cells, and `_sweep.Plan` describes `plan`.
+    """
+    source, home, inner, strides, span, edges, energy, shift, weight = plan
+    below, length, width, routes = inner[0], inner[1], inner[2], len(edges) - 1
+    for k in range(first, len(prices), stride):
+        old, new, side = work[0], work[1], int(prices[k] < 0)
+        for r in range(len(source)):  # copy to the padded grid; above the top, water spills
+            row = old[source[r, 0] : source[r, 0] + width]
+            if source[r, 1] < 0:
+                for i in range(width):
+                    row[i] = EMPTY
+                continue
+            given, inside, above = later[k, source[r, 1] :], row[below:], row[below + length :]
+            for i in range(below):
+                row[i] = EMPTY
+            for i in range(length):
+                inside[i] = given[i]
+            for i in range(len(above)):
+                above[i] = given[length - 1]
+        for r in range(routes - 1, -1, -1):
+            lo, hi, flows = span[r + 1, 0], span[r + 1, 1], slice(edges[r], edges[r + 1])
+            _try_flows(old, new[lo:hi], lo, prices[k], energy[side, flows], shift[flows], weight[flows])
+            old, new = new, old
+        for m in np.argsort(-strides):  # the outermost axis first, as it needs the wider span
+            if water[m] > 0:
+                whole, lo, hi = int(water[m]), span[0, 0], span[0, 1]
+                part, near, result = water[m] - whole, old[lo + whole * strides[m] :], new[lo:hi]
+                far = near[strides[m] :] if part > 0 else near
+                for i in range(hi - lo):
+                    result[i] = (1 - part) * near[i] + part * far[i]
+                old, new = new, old
+        for r in range(len(home)):
+            result, row = out[k, r * length :], old[home[r] :]
+            for i in range(length):
+                result[i] = row[i]
+
+
+@njit(cache=True, parallel=True)
+def sweep_parallel(
+    prices: Floats, water: Floats, plan: tuple, work: Floats, later: Floats, out: Floats
+) -> None:
+    for thread in prange(len(work)):
+        sweep(np.int64(thread), len(work), prices, water, plan, work[thread], later, out)
