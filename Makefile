@@ -30,9 +30,8 @@ lab: $(READY)  ## open the notebooks in JupyterLab
 test: $(READY)  ## run every test, and the notebooks under strict nbval
 	.venv/bin/python -m pytest -n 2 --dist loadscope --nbval --nbval-current-env tests hydrokit notebooks
 
-# tqdm's notebook bar ignores TQDM_DISABLE, so it is delayed for ever.
 book: $(READY)  ## execute the notebooks and build book/_build/html
-	HYDROKIT_SLIDERS=frames TQDM_DISABLE=1 TQDM_DELAY=1e9 .venv/bin/jupyter-book build . --all -W --keep-going \
+	HYDROKIT_SLIDERS=frames TQDM_DISABLE=1 .venv/bin/jupyter-book build . --all -W --keep-going \
 		--config book/_config.yml --toc book/_toc.yml --path-output book
 
 lint: $(READY)  ## check style and types

@@ -21,5 +21,4 @@ __all__ = [
     "models",
     "read_prices",
     "tree",
-    "tree",
 ]

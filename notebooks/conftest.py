@@ -8,5 +8,4 @@ def pytest_configure(config):
     no_records = tempfile.TemporaryDirectory()
     config.add_cleanup(no_records.cleanup)
     os.environ.update(HYDROKIT_DATA=no_records.name, HYDROKIT_SLIDERS="check", TQDM_DISABLE="1")
-    os.environ["TQDM_DELAY"] = "1e9"  # the notebook bar ignores TQDM_DISABLE
     os.environ.pop("MPLBACKEND", None)  # the kernel then draws inline

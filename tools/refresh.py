@@ -48,7 +48,6 @@ def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as no_records:
         env = {**os.environ, "HYDROKIT_DATA": no_records, "HYDROKIT_SLIDERS": "live", "TQDM_DISABLE": "1"}
-        env["TQDM_DELAY"] = "1e9"  # the notebook bar ignores TQDM_DISABLE
         env.pop("MPLBACKEND", None)
         client = NotebookClient(notebook, timeout=600, kernel_name="python3", coalesce_streams=True)
         client.execute(cwd=path.parent, env=env)

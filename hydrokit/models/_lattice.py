@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from hydrokit import _checks
 from hydrokit._checks import Floats
+from hydrokit._progress import progress
 from hydrokit._result import Summary, rounded
 from hydrokit.models import _lattice_kernels as _kernels
 
 _PRICES_AT_ONCE = 500_000  # between two chances to interrupt
-_QUICK = 10_000_000  # prices that take too few seconds for a progress bar
 _MOST_BYTES = 4e9
 
 
@@ -131,8 +131,6 @@ class Lattice(Summary):
         >>> lattice.node_prices.to_numpy().tolist(), lattice.transitions[0].tolist()
         ([[11.0, 51.0], [22.0, 90.0]], [[1.0, 0.0], [0.5, 0.5]])
         """
-        from tqdm.auto import tqdm
-
         frame, prices = _price_table("paths", paths, "path")
         steps, count = prices.shape
         nodes = min(_checks.count("nodes", nodes), count)
@@ -143,7 +141,7 @@ class Lattice(Summary):
             )
         centres, labels = np.empty((steps, nodes)), np.empty((steps, count), np.int32)
         block = max(_PRICES_AT_ONCE // count, 1)
-        for first in tqdm(range(0, steps, block), "Clustering", leave=False, disable=prices.size < _QUICK):
+        for first in progress(range(0, steps, block), "Clustering"):
             rows = slice(first, first + block)
             _kernels.cluster(prices[rows], prices[rows].argsort(axis=1), centres[rows], labels[rows])
         node_prices = pd.DataFrame(centres, frame.index, pd.RangeIndex(nodes, name="node"))

@@ -131,4 +131,4 @@ def ascend_parallel(
     out: Floats,
 ) -> None:
     for thread in prange(threads):
-        ascend(np.int64(thread), threads, later, nodes, prices, levels, hours, grid, routes, out)
+        ascend(np.int64(thread), threads, later, nodes, prices, levels, hours, grid, routes, out)  # type: ignore[arg-type]

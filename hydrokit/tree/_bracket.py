@@ -14,9 +14,10 @@ from joblib import Parallel, delayed
 
 from hydrokit import _programme
 from hydrokit._checks import Floats
+from hydrokit._progress import progress
 from hydrokit._result import Summary, rounded
 from hydrokit.tree import _ranking, _simulation
-from hydrokit.tree._induction import Induction, progress
+from hydrokit.tree._induction import Induction
 
 
 @dataclass(frozen=True, repr=False, eq=False)

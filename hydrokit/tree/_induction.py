@@ -10,6 +10,7 @@ import pandas as pd
 
 from hydrokit._checks import Floats
 from hydrokit._network import Network, Terms
+from hydrokit._progress import progress
 from hydrokit.models import Lattice
 from hydrokit.tree import _ascent, _ranking, _sweep, _sweep_kernels
 from hydrokit.tree._grid import Grid
@@ -152,10 +153,3 @@ class Induction:
         else:
             _ascent.ascend(0, 1, *case)
         return shares
-
-
-def progress(items: Iterator, label: str, total: int) -> Iterator:
-    """Show a bar once the work has taken a few seconds."""
-    from tqdm.auto import tqdm
-
-    return tqdm(items, label, total, delay=3, leave=False)

@@ -14,6 +14,7 @@ from numba import njit, prange
 from hydrokit._checks import Floats
 
 _LANES = 512
+_WORTHWHILE = 1e-6  # EUR
 _FAST = {"nnan", "nsz", "contract", "arcp"}
 
 
@@ -60,56 +61,95 @@ def slopes(table: Floats, nodes: np.ndarray, levels: Floats, grid: tuple, below:
     return result
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
-def _rank(
-    prices: Floats, up: Floats, down: Floats, level: Floats, left: Floats, grid: tuple, plant: tuple
-) -> bool:
-    """Run one ranking, updating `level` and the water `left` to each machine. Return whether any ran.
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _add(total: Floats, factor: float, term: Floats) -> None:
+    for i in range(len(total)):
+        total[i] += factor * term[i]
 
-    `up` and `down` are the shadow prices of more water and of less. The last row of each is the river's.
-    """
-    (source, target, gain, most, opposite), cell, cells = plant, grid[0], grid[1]
-    machines, n = left.shape
-    margin, quota = np.empty((machines, n)), np.empty((machines, n))
-    best, amount, choice = np.empty(n), np.empty(n), np.empty(n)
-    top = np.append(cell * cells, np.inf)
-    for j in range(machines):
-        given, taken, energy, cap = down[source[j]], up[target[j]], gain[j], most[j]
+
+@njit(cache=True, nogil=True)
+def _pick(table: Floats, columns: np.ndarray) -> Floats:
+    result = np.empty((len(table), len(columns)))
+    for row in range(len(table)):
+        for i in range(len(columns)):
+            result[row, i] = table[row, columns[i]]
+    return result
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+def _rank(margin: Floats, quota: Floats, level: Floats, down: Floats, top: Floats, plant: tuple) -> Floats:
+    """Return the water that each machine moves when they run in turn. `quota` and `level` are used up."""
+    source, target, _, _, opposite = plant
+    machines, n = quota.shape
+    moved, best, amount, choice = np.zeros((machines, n)), np.empty(n), np.empty(n), np.empty(n)
+    for _ in range(2 * machines):
         for i in range(n):
-            margin[j, i] = prices[i] * energy + taken[i] - given[i]
-            quota[j, i] = min(max(left[j, i], 0.0), cap)
-    for turn in range(2 * machines):
-        for i in range(n):
-            best[i], amount[i], choice[i] = 1e-6, 0.0, -1.0
+            best[i], amount[i], choice[i] = _WORTHWHILE, 0.0, -1.0
         for j in range(machines):
-            here, there, saved = level[source[j]], level[target[j]], down[source[j]]
-            brim, room, gains, quotas = top[source[j]], top[target[j]], margin[j], quota[j]
+            a, b = np.uint64(source[j]), np.uint64(target[j])
+            brim, room = top[a], top[b]
             for i in range(n):
-                overflow = max(here[i] - brim, 0.0)  # it would spill, so it costs nothing
-                able = max(min(min(quotas[i], here[i] if gains[i] > 0 else overflow), room - there[i]), 0.0)
-                added = gains[i] * able + saved[i] * min(able, overflow)
+                here, gain, free, before, chosen = level[a, i], margin[j, i], down[a, i], amount[i], choice[i]
+                overflow = max(here - brim, 0.0)  # it would spill, so it costs nothing
+                able = max(min(min(quota[j, i], here if gain > 0 else overflow), room - level[b, i]), 0.0)
+                added = gain * able + free * min(able, overflow)
                 wins = added > best[i]
-                amount[i], choice[i] = (able if wins else amount[i]), (j if wins else choice[i])
+                amount[i], choice[i] = (able if wins else before), (float(j) if wins else chosen)
                 best[i] = max(added, best[i])
         running = 0
         for i in range(n):
             running += choice[i] >= 0
         if not running:
-            return turn > 0
+            break
         for j in range(machines):
-            here, there, quotas, lefts = level[source[j]], level[target[j]], quota[j], left[j]
             for i in range(n):
-                moved = amount[i] if choice[i] == j else 0.0
-                here[i], there[i] = here[i] - moved, there[i] + moved
-                quotas[i], lefts[i] = quotas[i] - moved, lefts[i] - moved
+                best[i] = amount[i] * (choice[i] == j)
+            _add(moved[j], 1.0, best)
+            _add(quota[j], -1.0, best)
+            _add(level[source[j]], -1.0, best)
+            _add(level[target[j]], 1.0, best)
         for pair in range(len(opposite)):
-            j, quotas, lefts = opposite[pair, 0], quota[opposite[pair, 1]], left[opposite[pair, 1]]
-            for i in range(n):  # a machine that runs bars the one opposite, which a negative `left` marks
-                quotas[i], lefts[i] = (
-                    (0.0 if choice[i] == j else quotas[i]),
-                    (-1.0 if choice[i] == j else lefts[i]),
-                )
-    return True
+            j, quotas = opposite[pair, 0], quota[opposite[pair, 1]]
+            for i in range(n):
+                quotas[i] *= choice[i] != j
+    return moved
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+def _round(prices: Floats, shadow: Floats, level: Floats, left: Floats, top: Floats, plant: tuple) -> Floats:
+    """Return the water that each machine moves on one reading of the shadow prices.
+
+    Where all the machines that pay can run without passing a limit, their order is of no account.
+    """
+    source, target, gain, most, opposite = plant
+    machines, n = left.shape
+    margin, moved, after, clash = np.empty((machines, n)), np.empty((machines, n)), level.copy(), np.zeros(n)
+    for j in range(machines):
+        taken, given, energy, cap = shadow[0, target[j]], shadow[1, source[j]], gain[j], most[j]
+        for i in range(n):
+            pays, quota = prices[i] * energy + taken[i] - given[i], min(left[j, i], cap)
+            margin[j, i], moved[j, i] = pays, quota * (pays * quota > _WORTHWHILE)
+        _add(after[source[j]], -1.0, moved[j])
+        _add(after[target[j]], 1.0, moved[j])
+    for m in range(len(level) - 1):
+        brim = top[m]
+        for i in range(n):
+            clash[i] += max(-after[m, i], 0.0) + max(max(after[m, i], level[m, i]) - brim, 0.0)
+    for pair in range(len(opposite)):
+        one, other = moved[opposite[pair, 0]], moved[opposite[pair, 1]]
+        for i in range(n):
+            clash[i] += one[i] * other[i]
+    hard = np.flatnonzero(clash).astype(np.uint64)
+    if len(hard):
+        quotas = _pick(left, hard)
+        for j in range(machines):
+            for i in range(len(hard)):
+                quotas[j, i] = min(quotas[j, i], most[j])
+        ranked = _rank(_pick(margin, hard), quotas, _pick(level, hard), _pick(shadow[1], hard), top, plant)
+        for j in range(machines):
+            for i in range(len(hard)):
+                moved[j, hard[i]] = ranked[j, i]
+    return moved
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
@@ -128,27 +168,34 @@ def decide(
     `levels` holds the inflow already, and `full` is a step's flow at full power. `shadow` (2, reservoirs + 1,
     cases) gives the first shadow prices, up and down.
     """
-    n, river, gain, most = len(prices), len(levels), plant[2], plant[3]
-    level, left = np.empty((river + 1, n)), np.empty((len(full), n))
-    for m in range(river + 1):
+    (source, target, gain, most, opposite), n, river = plant, len(prices), len(levels)
+    level, left, total = np.empty((river + 1, n)), np.empty((len(full), n)), np.zeros((len(full), n))
+    top, rounds = np.append(grid[0] * grid[1], np.inf), int(np.ceil(np.max(full / most) - 1e-9))
+    level[river] = 1e300
+    for m in range(river):
         for i in range(n):
-            level[m, i] = levels[m, i] if m < river else 1e300
-    rounds = 1
+            level[m, i] = levels[m, i]
     for j in range(len(full)):
-        left[j], rounds = full[j], max(rounds, int(np.ceil(full[j] / most[j] - 1e-9)))
+        left[j] = full[j]
     for turn in range(rounds):
-        if turn:
-            shadow[0, :river] = slopes(later, nodes, level[:river], grid, 0.0)
-            shadow[1, :river] = slopes(later, nodes, level[:river], grid, 1.0)
-        if not _rank(prices, shadow[0], shadow[1], level, left, grid, plant):
+        moved = _round(prices, shadow, level, left, top, plant)
+        for j in range(len(full)):
+            _add(total[j], 1.0, moved[j])
+            _add(level[source[j]], -1.0, moved[j])
+            _add(level[target[j]], 1.0, moved[j])
+        if turn == rounds - 1 or not moved.any():
             break
+        left -= moved
+        for pair in range(len(opposite)):  # a machine that has run bars the one opposite
+            left[opposite[pair, 1]] *= moved[opposite[pair, 0]] == 0
+        shadow[0, :river] = slopes(later, nodes, level[:river], grid, 0.0)
+        shadow[1, :river] = slopes(later, nodes, level[:river], grid, 1.0)
     value = interpolate(later, nodes, level[:river], grid)
     for j in range(len(full)):
-        flow, limit, energy = left[j], full[j], gain[j]
+        energy = gain[j]
         for i in range(n):
-            flow[i] = limit - flow[i] if flow[i] >= 0 else 0.0
-            value[i] += prices[i] * energy * flow[i]
-    return left, value
+            value[i] += prices[i] * energy * total[j, i]
+    return total, value
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
@@ -209,4 +256,4 @@ def backward_parallel(
     out: Floats,
 ) -> None:
     for thread in prange(threads):
-        backward(np.int64(thread), threads, prices, levels, full, grid, plant, later, out)
+        backward(np.int64(thread), threads, prices, levels, full, grid, plant, later, out)  # type: ignore[arg-type]

@@ -10,9 +10,10 @@ import xarray as xr
 
 from hydrokit import _checks
 from hydrokit._checks import Floats
+from hydrokit._progress import progress
 from hydrokit._result import Summary, rounded
 from hydrokit.models._lattice import _price_table
-from hydrokit.tree._induction import Induction, progress
+from hydrokit.tree._induction import Induction
 
 
 def standard_error(values: Floats) -> float:

@@ -10,7 +10,7 @@ from numba import njit, prange
 from hydrokit._checks import Floats
 
 EMPTY = -1e30  # the value of a level below zero
-_BLOCK = 1024  # grid points whose values, at all nodes, stay in the cache together
+_BLOCK = 128  # grid points whose values, at all nodes, stay in the cache together
 _FAST = {"nnan", "ninf", "nsz", "contract"}
 
 
@@ -18,31 +18,41 @@ _FAST = {"nnan", "ninf", "nsz", "contract"}
 def expect(first: int, stride: int, transition: Floats, values: Floats, out: Floats) -> None:
     """Compute `transition @ values`, skipping zeros, for every `stride`-th block of columns."""
     nodes, size = values.shape
-    weight, column = np.zeros((nodes, nodes + 3)), np.zeros((nodes, nodes + 3), np.int64)
+    weight, column = np.zeros((nodes, nodes + 3)), np.zeros((nodes, nodes + 3), np.uint64)
     count = np.zeros(nodes, np.int64)
     for k in range(nodes):
         for j in range(nodes):
             if transition[k, j] > 0:
-                weight[k, count[k]], column[k, count[k]] = transition[k, j], j
+                weight[k, count[k]], column[k, count[k]] = transition[k, j], j * _BLOCK
                 count[k] += 1
+    spare = np.empty(nodes * _BLOCK + 8)
+    block = spare[-spare.ctypes.data // 8 % 8 :]  # starts on a cache line
     for lo in range(first * _BLOCK, size, stride * _BLOCK):
-        hi = min(lo + _BLOCK, size)
+        start, n = np.uint64(lo), np.uint64(min(_BLOCK, size - lo))  # unsigned: no check for negative indices
         for k in range(nodes):
-            row = out[k, lo:hi]
-            for i in range(hi - lo):
-                row[i] = 0.0
+            at = np.uint64(k * _BLOCK)
+            for i in range(n):
+                block[at + i] = values[k, start + i]
+        for k in range(nodes):
             for j in range(0, count[k], 4):
                 p, q, r, s = weight[k, j], weight[k, j + 1], weight[k, j + 2], weight[k, j + 3]
-                a, b = values[column[k, j], lo:hi], values[column[k, j + 1], lo:hi]
-                c, d = values[column[k, j + 2], lo:hi], values[column[k, j + 3], lo:hi]
-                for i in range(hi - lo):
-                    row[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
+                a, b, c, d = column[k, j], column[k, j + 1], column[k, j + 2], column[k, j + 3]
+                if j == 0:
+                    for i in range(n):
+                        out[k, start + i] = (
+                            p * block[a + i] + q * block[b + i] + r * block[c + i] + s * block[d + i]
+                        )
+                else:
+                    for i in range(n):
+                        out[k, start + i] += (
+                            p * block[a + i] + q * block[b + i] + r * block[c + i] + s * block[d + i]
+                        )
 
 
 @njit(cache=True, parallel=True)
 def expect_parallel(threads: int, transition: Floats, values: Floats, out: Floats) -> None:
     for thread in prange(threads):
-        expect(np.int64(thread), threads, transition, values, out)
+        expect(np.int64(thread), threads, transition, values, out)  # type: ignore[arg-type]
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
@@ -82,23 +92,22 @@ def sweep(
     Takes every `stride`-th node. `water` is the inflow in cells, and `_sweep.Plan` describes `plan`.
     """
     source, home, inner, strides, span, edges, energy, shift, weight = plan
-    below, length, width, routes = inner[0], inner[1], inner[2], len(edges) - 1
+    below, length, width = np.uint64(inner[0]), np.uint64(inner[1]), np.uint64(inner[2])
     for k in range(first, len(prices), stride):
         old, new, side = work[0], work[1], int(prices[k] < 0)
         for r in range(len(source)):  # copy to the padded grid; above the top, water spills
-            row = old[source[r, 0] : source[r, 0] + width]
+            at, given = np.uint64(source[r, 0]), np.uint64(source[r, 1])
             if source[r, 1] < 0:
                 for i in range(width):
-                    row[i] = EMPTY
+                    old[at + i] = EMPTY
                 continue
-            given, inside, above = later[k, source[r, 1] :], row[below:], row[below + length :]
             for i in range(below):
-                row[i] = EMPTY
+                old[at + i] = EMPTY
             for i in range(length):
-                inside[i] = given[i]
-            for i in range(len(above)):
-                above[i] = given[length - 1]
-        for r in range(routes - 1, -1, -1):
+                old[at + below + i] = later[k, given + i]
+            for i in range(below + length, width):
+                old[at + i] = later[k, source[r, 1] + inner[1] - 1]
+        for r in range(len(edges) - 2, -1, -1):
             lo, hi, flows = span[r + 1, 0], span[r + 1, 1], slice(edges[r], edges[r + 1])
             _try_flows(old, new[lo:hi], lo, prices[k], energy[side, flows], shift[flows], weight[flows])
             old, new = new, old
@@ -111,9 +120,9 @@ def sweep(
                     result[i] = (1 - part) * near[i] + part * far[i]
                 old, new = new, old
         for r in range(len(home)):
-            result, row = out[k, r * length :], old[home[r] :]
+            at, given = np.uint64(r) * length, np.uint64(home[r])
             for i in range(length):
-                result[i] = row[i]
+                out[k, at + i] = old[given + i]
 
 
 @njit(cache=True, parallel=True)
@@ -121,4 +130,4 @@ def sweep_parallel(
     prices: Floats, water: Floats, plan: tuple, work: Floats, later: Floats, out: Floats
 ) -> None:
     for thread in prange(len(work)):
-        sweep(np.int64(thread), len(work), prices, water, plan, work[thread], later, out)
+        sweep(np.int64(thread), len(work), prices, water, plan, work[thread], later, out)  # type: ignore[arg-type]
