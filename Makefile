@@ -5,6 +5,9 @@ READY := .venv/.installed
 RECORDS ?= ../shared/data
 RECORDED := hydrokit/papers/recorded.csv
 
+# Idle threads sleep, so that tests side by side do not spin against each other.
+test check-records: export OMP_WAIT_POLICY := passive
+
 # Notebook kernels start the first `python` on the path.
 export PATH := $(BIN):$(PATH)
 

@@ -17,6 +17,7 @@ dependencies:
   - pandas>=2.2
   - pillow>=10
   - platformdirs>=4
+  - psutil>=5.9
   - scikit-learn>=1.5
   - scipy>=1.13
   - threadpoolctl>=3.5

@@ -1,4 +1,4 @@
-"""The default decision rule away from the grid: send water along whichever path of routes pays, until none does.
+"""The default rule away from the grid: send water along any path of routes that pays, until none does.
 
 A path may pass through a reservoir without changing its level, so a full or empty one blocks nothing.
 """

@@ -13,7 +13,7 @@ from numba import njit, prange
 
 from hydrokit._checks import Floats
 
-_LANES = 512
+_LANES = 1024
 _WORTHWHILE = 1e-6  # EUR
 _FAST = {"nnan", "nsz", "contract", "arcp"}
 
@@ -31,14 +31,15 @@ def interpolate(table: Floats, nodes: np.ndarray, levels: Floats, grid: tuple) -
             low = min(np.floor(x), last)
             part[m, i] = x - low
             point[i] += np.int64(low) * stride
+    offset, beside = np.zeros(len(corner), np.uint64), np.uint64(strides[-1] * (cells[-1] > 0))
     for c in range(len(corner)):
-        offset = 0
         for m in range(axes - 1):
-            offset += (c >> m & 1) * strides[m] * (cells[m] > 0)
-        near, far = flat[offset:], flat[offset + strides[-1] * (cells[-1] > 0) :]
-        for i in range(n):
-            at = np.uint64(point[i])
-            corner[c, i] = near[at] + part[axes - 1, i] * (far[at] - near[at])
+            offset[c] += (c >> m & 1) * strides[m] * (cells[m] > 0)
+    for i in range(n):  # one case at a time: vector gathers are slower
+        base, along = np.uint64(point[i]), part[axes - 1, i]
+        for c in range(len(corner)):
+            near = flat[base + offset[c]]
+            corner[c, i] = near + along * (flat[base + offset[c] + beside] - near)
     for m in range(axes - 2, -1, -1):
         for c in range(2**m):
             lower, upper, share = corner[c], corner[c + 2**m], part[m]
@@ -49,7 +50,7 @@ def interpolate(table: Floats, nodes: np.ndarray, levels: Floats, grid: tuple) -
 
 @njit(cache=True, nogil=True)
 def slopes(table: Floats, nodes: np.ndarray, levels: Floats, grid: tuple, below: float) -> Floats:
-    """Return the slope of `table` along each axis, over one cell that starts `below` cells under the level."""
+    """Return the slope of `table` along each axis, over one cell from `below` cells under the level."""
     cell, cells, _ = grid
     result = np.empty_like(levels)
     for m in range(len(cell)):
@@ -123,24 +124,35 @@ def _round(prices: Floats, shadow: Floats, level: Floats, left: Floats, top: Flo
     """
     source, target, gain, most, opposite = plant
     machines, n = left.shape
-    margin, moved, after, clash = np.empty((machines, n)), np.empty((machines, n)), level.copy(), np.zeros(n)
+    margin, moved, change, clash = (
+        np.empty((machines, n)),
+        np.empty((machines, n)),
+        np.zeros(level.shape),
+        np.zeros(n),
+    )
     for j in range(machines):
         taken, given, energy, cap = shadow[0, target[j]], shadow[1, source[j]], gain[j], most[j]
         for i in range(n):
             pays, quota = prices[i] * energy + taken[i] - given[i], min(left[j, i], cap)
             margin[j, i], moved[j, i] = pays, quota * (pays * quota > _WORTHWHILE)
-        _add(after[source[j]], -1.0, moved[j])
-        _add(after[target[j]], 1.0, moved[j])
+        _add(change[source[j]], -1.0, moved[j])
+        _add(change[target[j]], 1.0, moved[j])
     for m in range(len(level) - 1):
         brim = top[m]
         for i in range(n):
-            clash[i] += max(-after[m, i], 0.0) + max(max(after[m, i], level[m, i]) - brim, 0.0)
+            clash[i] += max(-level[m, i] - change[m, i], 0.0) + max(
+                level[m, i] + max(change[m, i], 0.0) - brim, 0.0
+            )
     for pair in range(len(opposite)):
         one, other = moved[opposite[pair, 0]], moved[opposite[pair, 1]]
         for i in range(n):
             clash[i] += one[i] * other[i]
-    hard = np.flatnonzero(clash).astype(np.uint64)
-    if len(hard):
+    hard, count = np.empty(n, np.uint64), np.uint64(0)
+    for i in range(n):
+        hard[count] = i
+        count += np.uint64(clash[i] > 0)
+    if count:
+        hard = hard[:count]
         quotas = _pick(left, hard)
         for j in range(machines):
             for i in range(len(hard)):
@@ -171,12 +183,12 @@ def decide(
     (source, target, gain, most, opposite), n, river = plant, len(prices), len(levels)
     level, left, total = np.empty((river + 1, n)), np.empty((len(full), n)), np.zeros((len(full), n))
     top, rounds = np.append(grid[0] * grid[1], np.inf), int(np.ceil(np.max(full / most) - 1e-9))
-    level[river] = 1e300
     for m in range(river):
         for i in range(n):
             level[m, i] = levels[m, i]
+    level[river].fill(1e300)
     for j in range(len(full)):
-        left[j] = full[j]
+        left[j].fill(full[j])
     for turn in range(rounds):
         moved = _round(prices, shadow, level, left, top, plant)
         for j in range(len(full)):

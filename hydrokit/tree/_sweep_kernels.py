@@ -37,16 +37,9 @@ def expect(first: int, stride: int, transition: Floats, values: Floats, out: Flo
             for j in range(0, count[k], 4):
                 p, q, r, s = weight[k, j], weight[k, j + 1], weight[k, j + 2], weight[k, j + 3]
                 a, b, c, d = column[k, j], column[k, j + 1], column[k, j + 2], column[k, j + 3]
-                if j == 0:
-                    for i in range(n):
-                        out[k, start + i] = (
-                            p * block[a + i] + q * block[b + i] + r * block[c + i] + s * block[d + i]
-                        )
-                else:
-                    for i in range(n):
-                        out[k, start + i] += (
-                            p * block[a + i] + q * block[b + i] + r * block[c + i] + s * block[d + i]
-                        )
+                for i in range(n):
+                    term = p * block[a + i] + q * block[b + i] + r * block[c + i] + s * block[d + i]
+                    out[k, start + i] = out[k, start + i] + term if j else term
 
 
 @njit(cache=True, parallel=True)
