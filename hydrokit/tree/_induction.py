@@ -84,7 +84,7 @@ class Induction:
         """Yield each step and its values, from the checkpoint `last` down to `first`, reusing `buffers`."""
         threads, values, later = min(self._threads(), self.nodes), self.kept[last], np.empty_like(buffers[0])
         work = np.zeros((threads, 2, int(self._work_size()))) if self.rule == "sweep" else None
-        levels, cells = self.grid.levels(), _sweep.snap(self.water[first:last] / self.grid.cell)
+        levels, water = self.grid.levels(), np.pad(self.water[first:last], ((0, 0), (0, 1)))
         for t in range(last - 1, first - 1, -1):
             expected, values, hours = self.expect(t, values, later), buffers[t % len(buffers)], self.hours[t]
             if work is None:
@@ -96,7 +96,7 @@ class Induction:
             else:
                 if hours not in self._plans:
                     self._plans[hours] = _sweep.plan(self.grid, self.routes, hours, self.water.max(axis=0))
-                step = self.prices[t], cells[t - first], tuple(self._plans[hours])
+                step = self.prices[t], water[t - first], tuple(self._plans[hours])
                 if threads > 1:
                     _sweep_kernels.sweep_parallel(*step, work, expected, values)
                 else:

@@ -13,7 +13,7 @@ from numba import njit, prange
 
 from hydrokit._checks import Floats
 
-_LANES = 1024
+_LANES = 512
 _WORTHWHILE = 1e-6  # EUR
 _FAST = {"nnan", "nsz", "contract", "arcp"}
 

@@ -2,6 +2,8 @@
 
 Within a step the levels may leave the reservoirs' limits, which bind only at its end. The sweeps therefore
 run on a padded grid. That is what makes them exact, in any order, when flows are whole cells.
+Every interpolation adds noise, so a reservoir's inflow has no sweep of its own: it joins the last route
+that touches the reservoir.
 """
 
 import math
@@ -20,15 +22,15 @@ class Plan(NamedTuple):
     source: np.ndarray  # for each padded row: its position, and where in the grid it is copied from, or -1
     home: np.ndarray  # for each row of the grid: its position
     inner: np.ndarray  # along a row: the padding below, the grid's length and the padded length
+    span: np.ndarray  # for each route: where the result is needed from, can be feasible from, and ends
+    cell: Floats  # for each route's two ends
     strides: np.ndarray
-    span: np.ndarray  # the positions to compute: before the inflow, then before each route
-    edges: np.ndarray  # where each route's flows start in the next three arrays
-    energy: Floats  # MWh of each flow, at positive and at negative prices
-    shift: np.ndarray  # the three points that each flow is interpolated from
-    weight: Floats
+    fed: np.ndarray  # the reservoir whose inflow each end takes in, or the river
+    edges: np.ndarray  # where each route's flows start in `flows`
+    flows: Floats  # rows: the flow, and its MWh at positive and at negative prices
 
 
-def snap(cells: Floats) -> Floats:
+def _snap(cells: Floats) -> Floats:
     """Make whole the numbers of cells that miss it by a rounding error."""
     return np.where(np.abs(cells - np.round(cells)) < 1e-9, np.round(cells), cells)
 
@@ -43,37 +45,34 @@ def _limits(grid: Grid, routes: Routes, hours: float, water: Floats) -> Floats:
     return limits
 
 
-def _reach(grid: Grid, routes: Routes, limits: Floats, water: Floats) -> Floats:
-    """Return how many cells each level can have fallen and risen: after the inflow, then after each route."""
-    cell = np.r_[grid.cell, np.inf]
-    reach = np.zeros((len(limits) + 1, len(cell), 2))
-    reach[0, :-1, 1] = water / grid.cell
-    for r, (a, b) in enumerate(routes.ends):
-        reach[r + 1, a], reach[r + 1, b] = limits[r] / cell[a], limits[r, ::-1] / cell[b]
-    return np.ceil(snap(reach[:, :-1])).cumsum(axis=0)
+def _stages(grid: Grid, routes: Routes, hours: float, water: Floats) -> tuple[np.ndarray, ...]:
+    """Return for each sweep its ends, limits and inflows, and the cells that it can take and add, by axis.
+
+    A reservoir without machines gets a route to the river that carries nothing.
+    """
+    river, cell = len(grid.cell), np.r_[grid.cell, np.inf]
+    alone = np.setdiff1d(np.arange(river), routes.ends)
+    ends = np.r_[routes.ends, np.c_[alone, np.full_like(alone, river)]]
+    limits = np.r_[_limits(grid, routes, hours, water), np.zeros((len(alone), 2))]
+    fed, reach = np.full_like(ends, river), np.zeros((len(ends), river + 1, 2))
+    for r, (a, b) in enumerate(ends):
+        fed[r] = np.where(np.isin(ends[r], ends[r + 1 :]), river, ends[r])
+        reach[r, a], reach[r, b] = limits[r], limits[r, ::-1]
+        reach[r, ends[r], 1] += np.r_[water, 0][fed[r]]
+    return ends, limits, fed, _snap(reach / cell[:, None])[:, :-1]
 
 
 def padded_size(grid: Grid, routes: Routes, hours: float, water: Floats) -> float:
     """Return the length of a work array. `water` is the largest inflow of a step."""
-    pads = _reach(grid, routes, _limits(grid, routes, hours, water), water)[-1].sum(axis=1)
+    pads = np.ceil(_stages(grid, routes, hours, water)[-1]).sum(axis=(0, 2))
     pads[grid.order[0]] += 2
     return math.prod(float(n) + pad for n, pad in zip(grid.shape, pads, strict=True))
 
 
-def _triangle(move: Floats, strides: np.ndarray) -> tuple[list[int], list[float]]:
-    """Interpolate a move in two axes on triangles cut along the diagonal that keeps the total water."""
-    low = np.floor(move)
-    (u, v), base, (a, b) = move - low, int(low @ strides), strides
-    third = base if u + v <= 1 else base + a + b
-    weights = snap(np.array([u, v, 1 - u - v] if u + v <= 1 else [1 - v, 1 - u, u + v - 1]))
-    points = [base + a, base + b, third]
-    return [p if w else points[weights.argmax()] for p, w in zip(points, weights, strict=True)], list(weights)
-
-
 def plan(grid: Grid, routes: Routes, hours: float, water: Floats) -> Plan:
     """Lay out the padded grid, and list the flows worth trying: corners, and those that reach a grid line."""
-    limits = _limits(grid, routes, hours, water)
-    reach = _reach(grid, routes, limits, water).astype(np.int64)
+    ends, limits, fed, moves = _stages(grid, routes, hours, water)
+    reach = np.ceil(moves).astype(np.int64).cumsum(axis=0)
     shape, below, (outer, inner) = np.array(grid.shape), reach[-1, :, 0], grid.order[[0, -1]]
     padded = shape + reach[-1].sum(axis=1)
     strides = grid.strides(tuple(padded))
@@ -84,29 +83,30 @@ def plan(grid: Grid, routes: Routes, hours: float, water: Floats) -> Plan:
     point[:, inner] = 0
     copied = np.where((point < 0).any(axis=1), -1, np.minimum(point, shape - 1) @ grid.strides())
     home = slab + starts[((point >= 0) & (point < shape)).all(axis=1)] + below[inner]
-    span = np.r_[[[0, 0]], reach[:-1, outer]] * [-1, 1] + below[outer] + [1, 1 + shape[outer]]
+    fallen, risen = np.r_[[[0, 0]], reach[:-1, outer]].T
+    refill = np.floor(moves[::-1, outer, 1]).astype(np.int64).cumsum()[::-1]  # whole cells still to come
+    span = 1 + below[outer] + np.c_[-fallen, -np.minimum(fallen, refill), shape[outer] + risen]
 
-    cell, edges, energy, corners = np.r_[grid.cell, np.inf], [0], [], []
-    for r, (ends, (down, up)) in enumerate(zip(routes.ends, limits, strict=True)):
-        lines = [np.arange(-(up // c), down // c + 1) * c for c in cell[ends] if c < np.inf]
-        flows = np.sort(np.concatenate([hours * routes.flow[:, r].ravel(), *lines]).clip(-up, down))
-        tiny = 1e-9 * cell[ends].min()
+    cell, tables = np.r_[grid.cell, np.inf][ends], []
+    for r, (down, up) in enumerate(limits):
+        if r >= len(routes.ends):
+            tables.append(np.zeros((3, 3)))
+            continue
+        corners, energy = hours * routes.flow[:, r], hours * routes.energy[:, r]
+        lines = [np.arange(-(up // c), down // c + 1) * c for c in cell[r] if c < np.inf]
+        flows, tiny = np.sort(np.concatenate([*corners, *lines]).clip(-up, down)), 1e-9 * cell[r].min()
         flows = np.r_[0, flows[(np.diff(flows, prepend=-np.inf) > tiny) & (np.abs(flows) > tiny)]]
-        flows = np.pad(flows, (0, max(3 - len(flows), 1 - len(flows) % 2)))
-        edges.append(edges[-1] + len(flows))
-        energy += [
-            [hours * np.interp(x / hours, routes.flow[s, r], routes.energy[s, r]) for s in (0, 1)]
-            for x in flows
-        ]
-        corners += [_triangle(snap([-x, x] / cell[ends]), np.r_[strides, 0][ends]) for x in flows]
+        spare = int(np.isinf(cell[r, 1]) and water[ends[r, 0]] > 0)  # to pass the inflow on to the river
+        flows = np.pad(flows, (0, max((len(flows) + spare) | 1, 3) - len(flows)))
+        tables.append(np.array([flows, *(np.interp(flows, corners[s], energy[s]) for s in (0, 1))]))
     return Plan(
         np.c_[slab + starts, copied],
         home,
         np.array([below[inner], shape[inner], padded[inner]]),
-        strides,
         slab * span,
-        np.array(edges),
-        np.array(energy).reshape(-1, 2).T.copy(),
-        np.array([points for points, _ in corners], np.int64).reshape(-1, 3),
-        np.array([weights for _, weights in corners]).reshape(-1, 3),
+        cell,
+        np.r_[strides, 0][ends],
+        fed,
+        np.cumsum([0, *(table.shape[1] for table in tables)]),
+        np.hstack(tables),
     )

@@ -19,20 +19,34 @@ WHOLE = {  # every flow is a whole number of Mm³ an hour
     "pumped pair": hk.HydroSystem(
         [R("a", 4, 2), R("b", 1, 1)], [T("a", "b", 18, 9), P("b", "a", 36, 9, 0.75), T("b", None, 60, 30)]
     ),
-    "closed loop": hk.HydroSystem([R("a", 4, 1), R("b", 3, 2)], [T("a", "b", 18, 9), P("b", "a", 12, 9, 0.75)]),
+    "closed loop": hk.HydroSystem(
+        [R("a", 4, 1), R("b", 3, 2)], [T("a", "b", 18, 9), P("b", "a", 12, 9, 0.75)]
+    ),
     "triangle": hk.HydroSystem(
         [R("a", 3, 2), R("b", 0, 0)],
         [T("a", "b", 10, 5), T("b", None, 6, 6), T("a", None, 9, 9), P(None, "a", 24, 12, 0.5)],
     ),
     "two above one": hk.HydroSystem(
         [R("a", 4, 2), R("b", 1, 0), R("c", 3, 1)],
-        [T("a", "b", 18, 9), P("b", "a", 12, 9, 0.75), T("c", "b", 5, 5), P("b", "c", 20, 5, 0.5), T("b", None, 30, 30)],
+        [
+            T("a", "b", 18, 9),
+            P("b", "a", 12, 9, 0.75),
+            T("c", "b", 5, 5),
+            P("b", "c", 20, 5, 0.5),
+            T("b", None, 30, 30),
+        ],
     ),
     "cascade of four": hk.HydroSystem(
         [R("a", 3, 2), R("b", 1, 0), R("c", 2, 1), R("d", 1, 1)],
-        [T("a", "b", 8, 4), T("b", "c", 15, 5), T("c", "d", 7, 7), P("d", "c", 14, 7, 0.5), T("d", None, 6, 3)],
+        [
+            T("a", "b", 8, 4),
+            T("b", "c", 15, 5),
+            T("c", "d", 7, 7),
+            P("d", "c", 14, 7, 0.5),
+            T("d", None, 6, 3),
+        ],
     ),
-}  # fmt: skip
+}
 
 
 def random_lattice(seed, steps=4, nodes=2, freq="h"):
