@@ -4,6 +4,7 @@ parts:
   - caption: The papers
     chapters:
       - file: notebooks/01_steffen_weber
+      - file: notebooks/02_felix_weber
   - caption: Manual
     chapters:
       - file: book/install

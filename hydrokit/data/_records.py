@@ -42,9 +42,14 @@ def _read(path: Path, version: tuple[int, int]) -> pd.DataFrame:
 
 def _damaged(path: Path, reason: str) -> ValueError:
     return ValueError(
-        f"The record {path} is damaged: {reason}. Remove the file to use the stand-in, "
-        "or remove it and run `hydrokit fetch`."
+        f"The record {path} is damaged: {reason}. Remove the file to use the stand-in. {_renewal(path.name)}."
     )
+
+
+def _renewal(name: str) -> str:
+    if name in PRICE_FILES.values():
+        return "For a whole record, run `hydrokit fetch`"
+    return "The manual's page on data says where a whole record comes from"
 
 
 def record(name: str, column: str, index: pd.DatetimeIndex) -> pd.Series | None:
@@ -76,8 +81,8 @@ def record_or_stand_in(
         gaps = index[found.isna().to_numpy()]
         warnings.warn(
             f"The record {folder() / name} lacks {len(gaps):,} of the {len(index):,} values asked for, the "
-            f"first at {gaps[0]:%Y-%m-%d %H:%M}, so all come from the stand-in. Run `hydrokit fetch`, or ask "
-            "for years that the record covers.",
+            f"first at {gaps[0]:%Y-%m-%d %H:%M}, so all come from the stand-in. Ask for years that the "
+            f"record covers. {_renewal(name)}.",
             stacklevel=3,
         )
     series = pd.Series(values, index=index, name=column, copy=True)

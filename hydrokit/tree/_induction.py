@@ -12,7 +12,7 @@ from hydrokit._checks import Floats
 from hydrokit._network import Network, Terms
 from hydrokit._progress import progress
 from hydrokit.models import Lattice
-from hydrokit.tree import _ascent, _ranking, _sweep, _sweep_kernels
+from hydrokit.tree import _ascent, _ranking, _ranking_runs, _sweep, _sweep_kernels
 from hydrokit.tree._grid import Grid
 from hydrokit.tree._routes import Routes
 
@@ -89,10 +89,12 @@ class Induction:
             expected, values, hours = self.expect(t, values, later), buffers[t % len(buffers)], self.hours[t]
             if work is None:
                 case = levels + self.water[t, :, None], self.net.rate * hours, self.geometry, self._plant
+                in_runs = (case[1] <= self._plant[3]).all() and len(case[1]) < 63  # a bit for each machine
+                kernels = _ranking_runs if in_runs else _ranking
                 if threads > 1:
-                    _ranking.backward_parallel(threads, self.prices[t], *case, expected, values)
+                    kernels.backward_parallel(threads, self.prices[t], *case, expected, values)
                 else:
-                    _ranking.backward(0, 1, self.prices[t], *case, expected, values)
+                    kernels.backward(0, 1, self.prices[t], *case, expected, values)
             else:
                 if hours not in self._plans:
                     self._plans[hours] = _sweep.plan(self.grid, self.routes, hours, self.water.max(axis=0))
