@@ -1,7 +1,8 @@
 """Models of prices and inflow, and the lattice that condenses price paths."""
 
+from ._autoregressive import AutoregressiveInflow
 from ._hybrid import HybridModel
 from ._inflow import SeasonalInflow
 from ._lattice import Lattice
 
-__all__ = ["HybridModel", "Lattice", "SeasonalInflow"]
+__all__ = ["AutoregressiveInflow", "HybridModel", "Lattice", "SeasonalInflow"]
