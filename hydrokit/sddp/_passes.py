@@ -1,0 +1,181 @@
+"""The two passes: forward along paths to find states, and backward to make cuts at them."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrokit._checks import Floats
+from hydrokit.models import _lattice_kernels
+from hydrokit.sddp._cuts import Cuts
+from hydrokit.sddp._problem import Problem
+from hydrokit.sddp._stage import TOLERANCE, Layout, Solved, Stage
+
+_THREADS_PAY = 2_000  # columns times cases, for each model
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The price node and the inflow opening by stage and path, and each path's weight."""
+
+    nodes: NDArray[np.int64]
+    openings: NDArray[np.int64]
+    weights: Floats
+
+    @classmethod
+    def drawn(cls, problem: Problem, paths: int, generator: np.random.Generator) -> "Paths":
+        """Draw paths. Asking for more leaves the first ones unchanged."""
+        draws, lattice = generator.random((paths, 2, problem.stages)), problem.lattice
+        nodes = _lattice_kernels.walk(lattice.initial, lattice.transitions, draws[:, 0].copy())
+        edges = problem.inflow.chances.cumsum()
+        return cls(
+            nodes, np.searchsorted(edges / edges[-1], draws[:, 1].T, "right"), np.full(paths, 1 / paths)
+        )
+
+    @classmethod
+    def every(cls, problem: Problem, most: int) -> "Paths | None":
+        """List every path with its probability, or return None if there are more than `most`."""
+        nodes, openings, weights = np.zeros((0, 1), np.int64), np.zeros((0, 1), np.int64), np.ones(1)
+        for t in range(problem.stages):
+            moves = problem.lattice.transitions[t - 1][nodes[-1]] if t else problem.lattice.initial[None]
+            distinct, chances = problem.inflow.distinct(t)
+            if np.count_nonzero(moves) * len(chances) > most:
+                return None
+            path, node, o = np.nonzero(moves[:, :, None] * chances)
+            weights = weights[path] * moves[path, node] * chances[o]
+            nodes, openings = np.vstack([nodes[:, path], node]), np.vstack([openings[:, path], distinct[o]])
+        return cls(nodes, openings, weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """One stage of N paths. `profit` leaves out the future, except in the last stage."""
+
+    given: Floats
+    water: Floats
+    solved: Solved
+    state: Floats
+    spill: Floats
+    profit: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, stage: int, given: Floats, water: Floats, solved: Solved) -> "Visit":
+        """Read a solution so that only a full reservoir spills, which is never worse."""
+        arriving = problem.profile.share[:, None] * water[:, None] + solved.bought
+        arriving += np.einsum("nsj,jm->nsm", solved.moved, problem.incidence)
+        unbounded = given[:, None, problem.level] + arriving.cumsum(axis=1)
+        spill = np.maximum(unbounded - problem.net.capacity, 0).max(axis=1)
+        state = solved.state.copy()
+        state[:, problem.level] = (unbounded[:, -1] - spill).clip(0, problem.net.capacity)
+        state[:, problem.sold] = state[:, problem.sold].clip(0, problem.full_power / 2)
+        profit = solved.value - solved.future * (stage < problem.stages - 1)
+        return cls(given, water, solved, state, spill, profit)
+
+    def refuse_artificial(self, problem: Problem, stage: int, nodes: Any, trained: bool = True) -> None:
+        """Raise a ValueError if the stage needed artificial water although that is forbidden."""
+        bought = self.solved.bought.sum(axis=1)
+        if problem.artificial is not None or bought.max() <= 100 * TOLERANCE * problem.volume:
+            return
+        n, m = np.unravel_index(bought.argmax(), bought.shape)
+        if self.water[n, m] < 0:
+            cause = "its inflow is negative"
+        elif self.given[n, problem.sold].any():
+            cause = "the committed reserve needs water to keep the turbines spinning"
+        else:
+            cause = "too little inflow comes to meet the end target"
+        raise ValueError(
+            f"{problem.place(stage, nodes[n])} is infeasible: {problem.net.names[m]!r} lacks "
+            f"{bought[n, m]:g} {problem.net.unit}. The likely cause is that {cause}. Give artificial a price "
+            "in place of None" + (", or train for more iterations" if trained and stage else "")
+        )
+
+
+class Passes:
+    """The models of a problem and the threads that run them. Use it in a `with` block."""
+
+    def __init__(self, problem: Problem, cuts: Sequence[Sequence[Cuts]], threads: int | None) -> None:
+        self.problem, self.cuts, self.layout = problem, cuts, Layout(problem)
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._threads = min(threads or cores, problem.nodes)
+        self._pool = ThreadPoolExecutor(self._threads)
+        self._models: dict[tuple[int, int], Stage] = {}
+        self._openings: dict[int, tuple[NDArray[np.int64], Floats]] = {}
+
+    def __enter__(self) -> "Passes":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def _model(self, t: int, k: int, warm: bool = True) -> Stage:
+        if not warm:
+            return Stage(self.layout, t, k, self.cuts[t][k])
+        if (t, k) not in self._models:
+            self._models[t, k] = self._model(t, k, warm=False)
+        return self._models[t, k]
+
+    def _each(self, work: Callable[[int], Solved], nodes: Sequence[int], cases: float) -> list[Solved]:
+        threaded = self._threads > 1 and len(nodes) > 1 and cases * self.layout.size >= _THREADS_PAY
+        return list(self._pool.map(work, nodes) if threaded else map(work, nodes))
+
+    def _open(self, t: int, states: Floats, openings: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        """Return what stage t is given, and its volumes of inflow, once the openings are seen."""
+        given = states.copy()
+        given[:, self.problem.z], water = self.problem.inflow.draw(t, states[:, self.problem.z], openings)
+        return given, water
+
+    def _visit(self, t: int, given: Floats, water: Floats, nodes: NDArray[np.int64], warm: bool) -> Visit:
+        def solve(k: int) -> Solved:
+            return self._model(t, k, warm).solve(given[nodes == k], water[nodes == k])
+
+        met = np.unique(nodes).tolist()
+        parts, back = self._each(solve, met, len(nodes) / len(met)), nodes.argsort(kind="stable").argsort()
+        joined = (np.concatenate([getattr(part, f.name) for part in parts])[back] for f in fields(Solved))
+        return Visit.of(self.problem, t, given, water, Solved(*joined))
+
+    def forward(self, paths: Paths, warm: bool) -> Iterator[Visit]:
+        """Follow the cuts along paths. Models that are not `warm` are built anew, and then dropped."""
+        states = np.tile(self.problem.start, (len(paths.weights), 1))
+        for t, nodes in enumerate(paths.nodes):
+            visit = self._visit(t, *self._open(t, states, paths.openings[t]), nodes, warm)
+            states = visit.state
+            yield visit
+
+    def _expect(self, t: int, states: Floats) -> tuple[Floats, Floats]:
+        """Return the mean over openings of stage t's value (K, N) and of its slopes (K, N, D), by node."""
+        problem, inflow = self.problem, self.problem.inflow
+        if t not in self._openings:
+            self._openings[t] = inflow.distinct(t)
+        openings, chances = self._openings[t]
+        given, water = self._open(t, states.repeat(len(openings), axis=0), np.tile(openings, len(states)))
+        parts = self._each(lambda k: self._model(t, k).solve(given, water), range(problem.nodes), len(given))
+        shape = problem.nodes, len(states), len(openings)
+        values = np.array([part.value for part in parts]).reshape(shape)
+        slopes = np.array([part.slopes for part in parts])
+        # The earlier inflow state acts through this stage's water, and through the state that it hands on.
+        through_water = np.array([part.water_slopes for part in parts]) @ inflow.spread[t].T
+        slopes[..., problem.z] = (slopes[..., problem.z] + through_water) * inflow.phi[t]
+        return values @ chances, np.einsum("knod,o->knd", slopes.reshape(*shape, -1), chances)
+
+    def backward(self, visited: Sequence[Floats], iteration: int) -> int:
+        """Cut at the states that each stage ended in, and return the number of new cuts.
+
+        The problems of a state are solved once, and give a cut to every node of the stage before.
+        """
+        problem, made = self.problem, 0
+        for t in range(problem.stages - 2, -1, -1):
+            states = visited[t][np.unique((visited[t] / problem.units).round(9), True, axis=0)[1]]
+            values, slopes = self._expect(t + 1, states)
+            moves = problem.lattice.transitions[t]
+            values, slopes = np.einsum("ik,kn->in", moves, values), np.einsum("ik,knd->ind", moves, slopes)
+            for k, cuts in enumerate(self.cuts[t]):
+                made += cuts.improve(states, values[k], slopes[k], iteration, TOLERANCE * problem.money)
+        return made
+
+    def bound(self) -> float:
+        """Return the expected value of the first stage with its cuts."""
+        return float(self.problem.lattice.initial @ self._expect(0, self.problem.start[None])[0][:, 0])

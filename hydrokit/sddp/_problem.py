@@ -1,0 +1,152 @@
+"""Everything that defines the stage problems, checked and laid out as arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrokit import _checks, _programme
+from hydrokit._checks import Floats
+from hydrokit._network import Network, provenance
+from hydrokit.models import Lattice
+from hydrokit.plant import Salvage, Target
+from hydrokit.sddp import _cuts
+from hydrokit.sddp._inflow import Inflow
+from hydrokit.sddp._market import Profile, Reserve
+
+# The default price of artificial water, in multiples of the most that water can earn. A shortage that only
+# some inflows cause is weighed by their probability, so it takes a larger multiple to rule it out.
+_MARKUP_KNOWN, _MARKUP_UNCERTAIN = 10.0, 1e4
+
+
+def by_name(argument: str, value: Any, names: Sequence[Any], default: Any = 0.0) -> Floats:
+    """Return numbers or arrays, given once for all names or in a mapping, as cases by names."""
+    if isinstance(value, pd.Series) and len(value) and value.index.isin(names).all() and len(names) > 1:
+        value = value.to_dict()
+    if isinstance(value, Mapping | pd.DataFrame):
+        for name in value:
+            if name not in names:
+                raise ValueError(f"{argument} names the unknown {name!r}: use one of {list(names)}")
+        if default is None and (missing := [name for name in names if name not in value]):
+            raise ValueError(f"{argument} leaves out {missing[0]!r}: give each of {list(names)}")
+        columns = [value.get(name, default) for name in names]
+    else:
+        columns = [value] * len(names)
+    try:
+        cases = np.column_stack(np.broadcast_arrays(*(np.asarray(column, float) for column in columns)))
+    except (TypeError, ValueError):
+        cases = np.empty((0, 0))
+    if cases.shape[1] != len(names) or not cases.size or not np.isfinite(cases).all():
+        raise ValueError(f"{argument} must be finite numbers, or flat arrays of one length, got {value!r}")
+    return cases
+
+
+@dataclass(eq=False)
+class Problem:
+    """A plant in its markets. The state is the levels, then the reserve sold, then the inflow states."""
+
+    net: Network
+    lattice: Lattice
+    hours: Floats
+    inflow: Inflow
+    profile: Profile
+    reserve: Reserve | None
+    end: Target | Salvage | pd.DataFrame
+    artificial: float | str | None
+
+    def __post_init__(self) -> None:
+        net, reserve = self.net, self.reserve
+        if not isinstance(reserve, Reserve | None):
+            raise ValueError(f"reserve must be a Reserve(capacity, price) or None, got {reserve!r}")
+        self.prices = self.lattice.node_prices.to_numpy()
+        self.stages, self.nodes = self.prices.shape
+        self.data = provenance(self.lattice, self.inflow.data)
+        self.full_power = float(net.power[net.gain > 0].sum())
+        self.incidence = _programme.incidence(net)
+
+        blocks = self.profile.blocks if reserve else ()
+        kinds = {"level": net.names, "reserve": blocks, "inflow": self.inflow.names}
+        self.states = [f"{kind} {name}" for kind, names in kinds.items() for name in names]
+        lakes, both = len(net.names), len(net.names) + len(blocks)
+        self.level, self.sold, self.z = slice(0, lakes), slice(lakes, both), slice(both, len(self.states))
+        self.start = np.zeros(len(self.states))
+        self.start[self.level] = net.start
+        if reserve:
+            self.start[self.sold] = self.committed("committed", reserve.committed, 0)[0]
+        self._read_end()
+
+        # HiGHS works in these units, in which a machine's step moves about one and earns about one.
+        price = abs(self.prices).mean() * abs(self.profile.factor).mean() + (reserve.price if reserve else 0)
+        self.volume = float(net.rate.mean() * self.hours.mean() / len(self.profile.share))
+        self.money = float(self.volume * abs(net.gain).mean() * (price or 1.0))
+        self.power = float(net.power.mean())
+        self.units = np.ones(len(self.states))
+        self.units[self.level], self.units[self.sold] = self.volume, self.power
+        self.penalty = self._penalty()
+
+    def _read_end(self) -> None:
+        """Split the end value into cuts and a charge for missing a target."""
+        self.target = self.below = np.zeros(len(self.net.names))
+        self.end_planes, self.end_applies = (
+            np.zeros((1, 1 + len(self.states))),
+            np.ones((self.nodes, 1), bool),
+        )
+        self.sells_last = False
+        if isinstance(self.end, pd.DataFrame):
+            self.end_planes, self.end_applies = _cuts.read(self.end, self.states, self.nodes)
+            self.sells_last = any(state in self.end for state in self.states[self.sold])
+        elif isinstance(self.end, Salvage):
+            self.end_planes[0, 1:][self.level] = self.net.end(self.end)[2]
+        elif isinstance(self.end, Target):
+            terms = self.target, self.below, _ = self.net.end(self.end)
+            if not self.inflow.names and isinstance(self.artificial, str | None):
+                _programme.require_reachable(self.net, self.hours, self.inflow.base.max(axis=1), terms)
+        else:
+            raise ValueError(f"end must be a Target(), a Salvage(price) or a table of cuts, got {self.end!r}")
+
+    def _penalty(self) -> Floats:
+        """Return the price of artificial water in each stage."""
+        if not isinstance(self.artificial, str | None):
+            return np.full(self.stages, _checks.number("artificial", self.artificial, above=0))
+        if self.artificial not in ("auto", None):
+            raise ValueError(f"artificial must be a price, 'auto' or None, got {self.artificial!r}")
+        price = abs(self.prices).max() * abs(self.profile.factor).max()
+        price += self.reserve.price if self.reserve else 0
+        kept = max(
+            self.end_planes[:, 1:][:, self.level].max(), self.below[self.below < np.inf].max(initial=0)
+        )
+        markup = _MARKUP_KNOWN if self.inflow.known else _MARKUP_UNCERTAIN
+        penalty = max(markup * (price or 1.0) * abs(self.net.gain).sum(), _MARKUP_KNOWN * kept)
+        # Where it is forbidden, a falling price puts the blame on the stage that lacks the water.
+        return penalty * np.linspace(1 if self.artificial else 2, 1, self.stages)
+
+    def committed(self, argument: str, value: Any, stage: int) -> Floats:
+        """Return reserve commitments as cases by blocks, if the turbines can hold them."""
+        sold = by_name(argument, value, self.profile.blocks)
+        if sold.min() < 0 or sold.max() > self.full_power / 2 * (1 + 1e-12):
+            raise ValueError(
+                f"{argument} is {sold.min() if sold.min() < 0 else sold.max():g} MW, which "
+                f"{self.place(stage)} cannot hold: a symmetric reserve lies between 0 and half of the "
+                f"turbines' {self.full_power:g} MW"
+            )
+        return sold
+
+    def place(self, stage: int, node: int | None = None) -> str:
+        """Name a stage in a message."""
+        at = "" if node is None else f" at price node {node}"
+        return f"stage {stage} ({self.lattice.node_prices.index[stage]}){at}"
+
+    def reserve_income(self, stage: int) -> Floats:
+        """Return the EUR for each MW sold in this stage, by block. The last stage is followed by its like."""
+        if not self.reserve:
+            return np.zeros(0)
+        hours = self.hours[min(stage + 1, self.stages - 1)]
+        return self.reserve.price * hours * (self.profile.share @ self.profile.members)
+
+    def first_cuts(self) -> list[list[_cuts.Cuts]]:
+        """Return the cuts by stage and node before any training: none, but for the end value."""
+        none = self.end_planes[:0]
+        cuts = [[_cuts.Cuts.of(none) for _ in range(self.nodes)] for _ in range(self.stages - 1)]
+        return [*cuts, [_cuts.Cuts.of(self.end_planes[rows]) for rows in self.end_applies]]

@@ -1,0 +1,215 @@
+"""What following the cuts gives: one stage's decision, and whole paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrokit._checks import Floats
+from hydrokit._progress import progress
+from hydrokit._result import Summary, rounded
+from hydrokit.sddp._cuts import Cuts
+from hydrokit.sddp._passes import Passes, Paths, Visit
+from hydrokit.sddp._problem import Problem
+from hydrokit.tree._simulation import labelled, standard_error
+
+MOST_BYTES = 4e9
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Decision(Summary):
+    """The result of `Policy.decide`: the solution of (1)-(5). Volumes are in Mm³, or MWh for a `Storage`.
+
+    Attributes
+    ----------
+    value : float
+        EUR: the objective (1), which includes the future profit.
+    generation : Series
+        MW by step, less what the pumps draw.
+    level, spill, artificial : Series
+        By reservoir: the level at the end of the stage, and the volumes spilled and bought in it.
+    sold : Series
+        MW of reserve sold for the next stage, by block.
+    water_value : Series
+        The dual of (2) by reservoir: EUR for one more unit of volume at the start of the stage.
+    down_dual, up_dual : Series
+        The duals of (3), never positive, and of (4), never negative: EUR/MW by step.
+    cut_duals : Series
+        The duals of (5), which add to one, by row of `Policy.cuts` or of the table given as `end`. The last
+        stage under a `Target` has none.
+    data : str or None
+    """
+
+    value: float
+    generation: pd.Series
+    level: pd.Series
+    spill: pd.Series
+    artificial: pd.Series
+    sold: pd.Series
+    water_value: pd.Series
+    down_dual: pd.Series
+    up_dual: pd.Series
+    cut_duals: pd.Series
+    data: str | None
+    _problem: Problem
+
+    _title = "Decision of one stage"
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        problem, unit = self._problem, self._problem.net.unit
+        sold = self.sold.items() if problem.reserve else ()
+        return [
+            ("value", rounded(self.value), "EUR"),
+            ("mean generation", rounded(problem.profile.share @ self.generation.to_numpy(), 1), "MW"),
+            *((f"reserve sold, {block}", rounded(power, 1), "MW") for block, power in sold),
+            *((f"end level, {name}", rounded(level, 2), unit) for name, level in self.level.items()),
+            *((f"water value, {name}", rounded(v), f"EUR/{unit}") for name, v in self.water_value.items()),
+        ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Summary):
+    """The result of `Policy.simulate`. Volumes are in Mm³, or in MWh for a `Storage`.
+
+    Stages are numbered from 0, and carry their start as the coordinate "time".
+
+    Attributes
+    ----------
+    value, standard_error : float
+        EUR: the mean of `values`, and its standard error (NaN for a single path).
+    values : Series
+        EUR by path: cash, less the cost of artificial water, plus the end value.
+    price, cash : DataArray (path, stage)
+        The node's price, and the sales of energy and reserve less the purchases of energy.
+    level, inflow, spill, artificial : DataArray (path, stage, reservoir)
+        The level at the end of each stage, and the volumes that came, spilled and were bought in it.
+    water_value : DataArray (path, stage, reservoir)
+        The dual of (2): EUR for one more unit of volume at the start of the stage.
+    generation : DataArray (path, stage, step)
+        MW, less what the pumps draw.
+    power : DataArray (path, stage, step, machine)
+        MW at the grid, positive for pumps too.
+    reserve : DataArray (path, stage, block)
+        MW committed for the stage, and so sold in the one before.
+    down_dual, up_dual : DataArray (path, stage, step)
+        The duals of (3), never positive, and of (4), never negative, in EUR/MW.
+    data : str or None
+        "record" or "stand-in", if the inputs came from `hydrokit.data`.
+    """
+
+    value: float
+    standard_error: float
+    values: pd.Series
+    price: xr.DataArray
+    cash: xr.DataArray
+    level: xr.DataArray
+    inflow: xr.DataArray
+    spill: xr.DataArray
+    artificial: xr.DataArray
+    water_value: xr.DataArray
+    generation: xr.DataArray
+    power: xr.DataArray
+    reserve: xr.DataArray
+    down_dual: xr.DataArray
+    up_dual: xr.DataArray
+    data: str | None
+
+    _title = "Simulated policy"
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        unit, paths = self.level.attrs["units"], len(self.values)
+        return [
+            ("value", rounded(self.value), "EUR"),
+            *([("standard error", rounded(self.standard_error), "EUR")] if paths > 1 else []),
+            ("paths", rounded(paths), ""),
+            ("spilled", rounded(self.spill.values.sum() / paths, 2), unit),
+            ("artificial water", rounded(self.artificial.values.sum() / paths, 2), unit),
+        ]
+
+
+def _read(problem: Problem, t: int, nodes: np.ndarray, visit: Visit) -> dict[str, Floats]:
+    """Return the arrays of a `Simulation` for one stage, each with the paths first."""
+    net, profile, solved, paths = problem.net, problem.profile, visit.solved, len(nodes)
+    hours, price = problem.hours[t] * profile.share, problem.prices[t, nodes]
+    power = np.minimum(solved.moved * abs(net.gain) / hours[:, None], net.power)
+    generation = power @ np.sign(net.gain)
+    income = visit.state[:, problem.sold] @ problem.reserve_income(t)
+    held = solved.held if problem.reserve else np.zeros_like(generation)
+    return {
+        "price": price,
+        "cash": price * (generation @ (hours * profile.factor)) + income,
+        "level": visit.state[:, problem.level],
+        "inflow": visit.water,
+        "spill": visit.spill,
+        "artificial": solved.bought.sum(axis=1),
+        "water_value": solved.slopes[:, problem.level],
+        "generation": generation,
+        "power": power,
+        "reserve": visit.given[:, problem.sold]
+        if problem.reserve
+        else np.zeros((paths, len(profile.blocks))),
+        "down_dual": np.minimum(held, 0),
+        "up_dual": np.maximum(held, 0),
+    }
+
+
+def _axes(problem: Problem) -> dict[str, pd.Index]:
+    net, profile = problem.net, problem.profile
+    labels = {"reservoir": net.names, "machine": net.machines, "block": profile.blocks, "step": profile.steps}
+    return {name: pd.Index(list(axis), name=name, tupleize_cols=False) for name, axis in labels.items()}
+
+
+def decision(problem: Problem, t: int, node: int, visit: Visit, cut_duals: pd.Series) -> Decision:
+    """Label the solution of a single case."""
+    axes, arrays = _axes(problem), _read(problem, t, np.array([node]), visit)
+    arrays["sold"] = visit.state[:, problem.sold] if problem.reserve else arrays["reserve"]
+    along = {
+        "reservoir": ("level", "spill", "artificial", "water_value"),
+        "step": ("generation", "down_dual", "up_dual"),
+        "block": ("sold",),
+    }
+    series = {n: pd.Series(arrays[n][0] + 0.0, axes[axis], name=n) for axis in along for n in along[axis]}
+    value = float(visit.solved.value[0])
+    return Decision(value, **series, cut_duals=cut_duals, data=problem.data, _problem=problem)
+
+
+def simulate(
+    problem: Problem, cuts: Sequence[Sequence[Cuts]], count: int, seed: int, threads: int | None
+) -> Simulation:
+    """Follow the cuts along new paths, drawn from a stream that training never uses."""
+    unit, axes = problem.net.unit, _axes(problem)
+    kinds: dict[str, tuple[str, ...]] = {
+        "price": ("EUR/MWh",),
+        "cash": ("EUR",),
+        **dict.fromkeys(("level", "inflow", "spill", "artificial"), (unit, "reservoir")),
+        "water_value": (f"EUR/{unit}", "reservoir"),
+        "generation": ("MW", "step"),
+        "power": ("MW", "step", "machine"),
+        "reserve": ("MW", "block"),
+        **dict.fromkeys(("down_dual", "up_dual"), ("EUR/MW", "step")),
+    }
+    shapes = {name: (problem.stages, *(len(axes[axis]) for axis in kind[1:])) for name, kind in kinds.items()}
+    each = 8.0 * sum(np.prod(shape) for shape in shapes.values()) * (1 + 8 / problem.stages)
+    if each * count > MOST_BYTES:
+        raise ValueError(
+            f"paths is {count:,}, which would need {each * count / 1e9:.1f} GB of memory: use at most "
+            f"{int(MOST_BYTES / each):,} at a time, with a new seed each time"
+        )
+    arrays, values = {name: np.zeros((count, *shape)) for name, shape in shapes.items()}, np.zeros(count)
+    paths = Paths.drawn(problem, count, np.random.default_rng([seed, 1]))
+    with Passes(problem, cuts, threads) as passes:
+        for t, visit in enumerate(progress(passes.forward(paths, warm=False), "Simulating", problem.stages)):
+            visit.refuse_artificial(problem, t, paths.nodes[t])
+            values += visit.profit
+            for name, array in _read(problem, t, paths.nodes[t], visit).items():
+                arrays[name][:, t] += array
+    coords, tables = {"path": np.arange(count), "stage": np.arange(problem.stages)}, {}
+    for name, (units, *more) in kinds.items():
+        table = labelled(
+            arrays[name], coords | {axis: axes[axis] for axis in more}, name, units, problem.data
+        )
+        tables[name] = table.assign_coords(time=("stage", problem.lattice.node_prices.index))
+    by_path = pd.Series(values, name="value").rename_axis("path")
+    return Simulation(float(values.mean()), standard_error(values), by_path, **tables, data=problem.data)

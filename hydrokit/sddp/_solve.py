@@ -1,0 +1,179 @@
+"""Training: forward and backward passes in turn, until the bound stops falling."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from hydrokit import _checks
+from hydrokit._network import Network
+from hydrokit._progress import progress
+from hydrokit.models import Lattice
+from hydrokit.plant import HydroSystem, Salvage, Storage, Target
+from hydrokit.sddp._inflow import Inflow, Outcomes
+from hydrokit.sddp._market import Profile, Reserve
+from hydrokit.sddp._passes import Passes, Paths
+from hydrokit.sddp._policy import Policy
+from hydrokit.sddp._problem import Problem
+from hydrokit.sddp._simulation import MOST_BYTES
+from hydrokit.sddp._stage import Layout
+
+if TYPE_CHECKING:
+    from hydrokit.models import AutoregressiveInflow
+
+_SAMPLES = 20
+_MOST_ITERATIONS = 100
+_WHOLE_TREE = 5_000  # paths up to which all are followed
+_WINDOW, _STALL = 8, 1e-6  # a sampled bound has converged when it falls by less in this many iterations
+
+Row = tuple[float, float, float, float]
+
+
+def _require_memory(problem: Problem, samples: int) -> None:
+    columns = Layout(problem).size
+    model = 150e3 + 1e3 * columns
+    if (size := problem.stages * problem.nodes * model) > MOST_BYTES:
+        raise ValueError(
+            f"lattice has {problem.stages:,} steps of {problem.nodes} nodes, whose models would need "
+            f"{size / 1e9:.1f} GB of memory: use at most {int(MOST_BYTES / model / problem.nodes):,} stages, "
+            "with a profile for the steps inside them"
+        )
+    each = 8.0 * columns * (problem.stages + 8 * problem.nodes * len(problem.inflow.chances))
+    if (size := each * samples + 24.0 * samples**2) > MOST_BYTES:
+        most = int(((each**2 + 96 * MOST_BYTES) ** 0.5 - each) / 48)
+        raise ValueError(
+            f"samples is {samples:,}, which would need {size / 1e9:.1f} GB of memory: use at most {most:,}"
+        )
+
+
+def _stalled(history: list[Row]) -> bool:
+    """Say whether the bound has stopped falling, and the forward passes give no reason to doubt it."""
+    if len(history) <= _WINDOW:
+        return False
+    bound = history[-1][0]
+    margin = _STALL * abs(bound)
+    return history[-1 - _WINDOW][0] - bound <= margin and not bound > history[-1][3] + margin
+
+
+def _train(passes: Passes, iterations: int | None, samples: int | None, seed: int) -> tuple[list[Row], bool]:
+    """Return the bound, the mean and its interval by iteration, and whether the bound converged."""
+    problem, generator = passes.problem, np.random.default_rng([seed, 0])
+    tree = Paths.every(problem, _WHOLE_TREE) if iterations is None and samples is None else None
+    # One cut for every stage, so that none needs a guess at the most that the future could bring.
+    first = problem.start.copy()
+    first[problem.level] = np.maximum(problem.net.start, problem.target)
+    passes.backward([first[None]] * problem.stages, 0)
+    history: list[Row] = []
+    for iteration in progress(range(1, (iterations or _MOST_ITERATIONS) + 1), "Training"):
+        paths = tree or Paths.drawn(problem, samples or _SAMPLES, generator)
+        # The whole tree is followed with new models, which break ties as those of a simulation will.
+        visits = list(passes.forward(paths, warm=not tree))
+        made = passes.backward([visit.state for visit in visits], iteration)
+        profits = np.sum([visit.profit for visit in visits], axis=0)
+        mean, count = float(paths.weights @ profits), len(profits)
+        half = 0.0 if tree else 1.96 * profits.std(ddof=1) / count**0.5 if count > 1 else np.nan
+        history.append((passes.bound(), mean, mean - half, mean + half))
+        converged = not made if tree else _stalled(history)
+        if converged and iterations is None:
+            break
+    for t, visit in enumerate(visits):
+        visit.refuse_artificial(problem, t, paths.nodes[t], trained=not converged)
+    return history, converged
+
+
+def solve(
+    system: HydroSystem | Storage,
+    lattice: Lattice,
+    inflow: "pd.DataFrame | pd.Series | Outcomes | AutoregressiveInflow | Mapping | None" = None,
+    end: Target | Salvage | pd.DataFrame = Target(),
+    *,
+    profile: pd.DataFrame | None = None,
+    reserve: Reserve | None = None,
+    iterations: int | None = None,
+    samples: int | None = None,
+    openings: int = 4,
+    artificial: float | Literal["auto"] | None = "auto",
+    seed: int = 0,
+    threads: int | None = None,
+) -> Policy:
+    """Find water values by SDDP over the levels, reserve and inflow, with the price as a Markov chain.
+
+    Each step of the lattice is a stage, decided once its price and inflow are seen. A stage is the linear
+    programme (1)-(5) of Helseth, Mo and Fodstad, in which cuts bound the expected profit that follows. An
+    iteration follows the cuts forward along sampled paths, then adds cuts backward at the states it met.
+    For an efficiency that falls with output, put several turbines on one route.
+
+    Parameters
+    ----------
+    system : HydroSystem or Storage
+    lattice : Lattice
+        EUR/MWh by stage and node.
+    inflow : DataFrame, Series, Outcomes, AutoregressiveInflow or mapping, optional
+        Known flows in m³/s as for `lp.solve`, outcomes to draw from, or a model whose standardised flow is
+        carried as a state. With several reservoirs, give the models by reservoir name: each has its own
+        state, and all take the same opening, so the rivers are wet together. Inflow is independent of the
+        price, and even within a stage.
+    end : Target, Salvage or DataFrame
+        A DataFrame holds cuts, like the rows of one stage in `Policy.cuts`. Without a column "node" they
+        apply at every node, and a slope that is left out is zero. The last stage sells reserve only if the
+        cuts have a reserve column.
+    profile : DataFrame, optional
+        One row for each time step of a stage: "hours" (relative lengths, scaled to fill the stage),
+        "factor" (times the node's price) and optionally "block" (the label under which its reserve is sold,
+        "all" if not given). Levels are bounded at the end of each step.
+    reserve : Reserve, optional
+        A market for reserve capacity, beside that for energy.
+    iterations : int, optional
+        If not given, training stops once the bound has fallen by less than a millionth in 8 iterations and
+        is not above the interval of the forward pass, or after 100. `Policy.converged` says which.
+    samples : int, optional
+        Paths in each forward pass, 20 if not given. If `iterations` is not given either and the scenario
+        tree has at most 5,000 paths, all are followed until no cut is left to add: the bound is then exact.
+    openings : int
+        Equally likely values of an autoregressive model's noise in each stage.
+    artificial : float, "auto" or None
+        EUR for each Mm³ (MWh for a `Storage`) bought from nowhere, which keeps every stage feasible. "auto"
+        is 10 times the most that water could earn, or 10,000 times if the inflow is uncertain, so that it is
+        bought only for a shortage that cannot be avoided or is rarer than about 1 in 10,000. Give a real
+        cost where shortages do occur, as when an autoregressive inflow goes negative. With None, a stage
+        that the trained policy cannot get through without it raises a ValueError.
+    seed : int
+        For the samples and the openings.
+    threads : int, optional
+        Price nodes solved at once, by default one for each core. The result does not depend on it.
+
+    Examples
+    --------
+    A lake holds one day's generation. Tomorrow's price is 20 or 80, which is worth waiting for.
+
+    >>> import hydrokit as hk, pandas as pd
+    >>> system = hk.HydroSystem([hk.Reservoir("lake", 3, start=2)], [hk.Turbine("lake", None, 100, 1000)])
+    >>> prices = pd.DataFrame([[40, 40], [20, 80]], pd.date_range("2024-01-01", periods=2, freq="D"))
+    >>> policy = hk.sddp.solve(system, hk.Lattice(prices, [[[0.5, 0.5]] * 2]), end=hk.Salvage(0))
+    >>> round(policy.value), round(policy.water_values(0, 1.0).iloc[0, 0])
+    (100000, 50000)
+    """
+    net = Network.of(system)
+    if not isinstance(lattice, Lattice):
+        raise ValueError(
+            f"lattice must be a Lattice, got {type(lattice).__name__}: build one with Lattice.from_paths"
+        )
+    for name, value in ("iterations", iterations), ("samples", samples), ("threads", threads):
+        if value is not None:
+            _checks.count(name, value)
+    openings, seed = _checks.count("openings", openings), _checks.count("seed", seed, least=0)
+    index = lattice.node_prices.index
+    hours = _checks.step_hours("lattice", index)
+    water = Inflow.of(net, inflow, index, hours, openings, seed)
+    end = end.copy() if isinstance(end, pd.DataFrame) else end
+    problem = Problem(net, lattice, hours, water, Profile.of(profile), reserve, end, artificial)
+    _require_memory(problem, samples or _SAMPLES)
+    with Passes(problem, problem.first_cuts(), threads) as passes:
+        rows, converged = _train(passes, iterations, samples, seed)
+    history = pd.DataFrame(
+        rows, pd.RangeIndex(1, len(rows) + 1, name="iteration"), ["bound", "mean", "low", "high"]
+    )
+    if problem.data:
+        history.attrs["data"] = problem.data
+    return Policy(rows[-1][0], history, bool(converged), problem.data, problem, passes.cuts, threads)
