@@ -1,0 +1,281 @@
+"""Helseth, Mo and Fodstad, *Water values in future power markets*: the one-stage problem of Section II, and
+the case study of Section III with and without a reserve market.
+
+The paper gives the reservoir, the yearly inflow, the station's power and best point, the reserve market, the
+price of artificial water, and the sizes of the model. The rest is assumed, and none of it is fitted to the
+paper's findings:
+
+- The station makes 1,000 MWh/Mm³ up to 80 MW, 900 on the next 15 MW and 800 on the last 15.
+- The horizon starts on 1 January, with 100 Mm³ in store and the full reserve already sold.
+- The river is Atnasjø from 1976 to 2014, scaled to 450 Mm³ a year, with a memory of first order. The
+  simulations draw from the same four openings as the backward pass.
+- A week's two prices are the means of its seven cheaper and seven dearer years in NO2 from 2003 to 2016.
+  One matrix of transitions, counted over all those weeks, serves for every week.
+- The 21 steps are the three blocks of seven days, with the price factors of `PROFILE`.
+- The reserve price of 60 EUR is for each MW and hour.
+- In both modes the water left is worth 50,000 EUR/Mm³ in the lowest fifth of the reservoir, falling to
+  30,000 in the highest. No reserve is sold beyond the horizon, so the end cuts need no slope for it.
+- Water values are read at the end of the week, with normal inflow, as a mean over the price nodes, and in
+  the E+C mode with the full reserve sold for the next week.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hydrokit import _checks, data, sddp
+from hydrokit.models import AutoregressiveInflow, Lattice
+from hydrokit.papers._scorecard import Claim, near, table
+from hydrokit.plant import HydroSystem, Reservoir, Turbine
+from hydrokit.sddp._policy import Decision, Policy
+from hydrokit.sddp._simulation import Simulation
+
+__all__ = ["ARTIFICIAL", "CUTS", "PROFILE", "RESERVE", "WEEKS", "Study", "one_stage", "scorecard", "system"]
+
+_CAPACITY = 150.0  # Mm³
+_STAGES = pd.date_range("2018-01-01", periods=104, freq="7D")  # a year that starts on a Monday
+
+
+def _profile() -> pd.DataFrame:
+    days = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+    blocks = ["night", "day", "evening"]
+    hours, factors = np.tile([8, 12, 4], 7), np.array([0.92, 1.07, 1.02] * 5 + [0.91, 0.98, 0.99] * 2)
+    return pd.DataFrame(
+        {"hours": hours, "factor": factors / np.average(factors, weights=hours), "block": blocks * 7},
+        pd.Index([f"{day} {block}" for day in days for block in blocks], name="step"),
+    )
+
+
+def _water_cuts(*slopes: float) -> pd.DataFrame:
+    """Return the cuts of a value that is zero when empty, with `slopes` (kEUR/Mm³) over equal bands."""
+    worth, band = 1000 * np.array(slopes, float), _CAPACITY / len(slopes)
+    constants = band * (worth.cumsum() - worth * np.arange(1, len(worth) + 1))
+    return pd.DataFrame({"constant": constants, "level reservoir": worth})
+
+
+WEEKS = (5, 15, 45)  # of Figures 3 to 5, counted from 1
+ARTIFICIAL = 100_000.0  # EUR/Mm³
+RESERVE = sddp.Reserve(capacity=44, price=60, committed=44)
+PROFILE = _profile()
+# Made up for Section II. A commitment costs most where water is scarce or about to spill.
+CUTS = _water_cuts(70, 55, 40, 25, 10).assign(**{"reserve week": [-6000.0, -3500, -1000, -1500, -4000]})
+
+
+def system() -> HydroSystem:
+    """Return the reservoir and its station, with one turbine for each segment of the efficiency curve."""
+    segments = [(80, 1000), (15, 900), (15, 800)]
+    return HydroSystem(
+        [Reservoir("reservoir", _CAPACITY, start=100)],
+        [Turbine("reservoir", None, *segment, name=f"segment {s}") for s, segment in enumerate(segments, 1)],
+    )
+
+
+def one_stage(
+    level: float,
+    committed: float,
+    price: float,
+    *,
+    inflow: float = 5.0,
+    reserve_price: float = RESERVE.price,
+    cuts: pd.DataFrame = CUTS,
+) -> Decision:
+    """Solve (1) to (5) for a week of one time step.
+
+    Parameters
+    ----------
+    level : float
+        Mm³ at the start of the week.
+    committed : float
+        MW of reserve sold for this week, from 0 to 44.
+    price, reserve_price : float
+        EUR/MWh, and EUR for each MW and hour.
+    inflow : float
+        Mm³ in the week.
+    cuts : DataFrame
+        The future profit, laid out like `CUTS`.
+
+    Examples
+    --------
+    >>> week = one_stage(level=50, committed=44, price=20)
+    >>> round(float(week.generation.iloc[0])), round(float(week.water_value.iloc[0]))
+    (44, 55000)
+    """
+    week = _STAGES[:1]
+    flow = _checks.number("inflow", inflow, least=0) * 1e6 / (168 * 3600)
+    policy = sddp.solve(
+        system(),
+        Lattice(pd.DataFrame([[_checks.number("price", price)]], week), np.empty((0, 1, 1))),
+        pd.DataFrame({"reservoir": flow}, week),
+        cuts,
+        profile=pd.DataFrame({"hours": [168], "factor": [1.0], "block": ["week"]}),
+        reserve=sddp.Reserve(RESERVE.capacity, reserve_price),
+        artificial=ARTIFICIAL,
+        iterations=1,
+        samples=1,
+    )
+    return policy.decide(0, level, reserve=committed)
+
+
+def _two_nodes(prices: pd.Series) -> Lattice:
+    """Split each week's years into a cheaper and a dearer half, and count the moves between the halves."""
+    week = np.minimum((prices.index.day_of_year - 1) // 7, 51)
+    weekly = prices.groupby([prices.index.year, week]).mean().unstack()
+    dear = weekly.rank(method="first") > len(weekly) / 2
+    nodes = np.column_stack([weekly[~dear].mean(), weekly[dear].mean()])
+    visited = dear.to_numpy(int).ravel()
+    moves = pd.crosstab(visited[:-1], visited[1:], normalize="index").to_numpy()
+    node_prices = pd.DataFrame(np.tile(nodes, (2, 1)), _STAGES, pd.Index(["low", "high"], name="node"))
+    node_prices.attrs["data"] = prices.attrs["data"]
+    return Lattice(node_prices, np.tile(moves, (len(_STAGES) - 1, 1, 1)))
+
+
+class Study:
+    """The case study of Section III. Each part is computed when first asked for, and then kept.
+
+    Parameters
+    ----------
+    small : bool
+        Train for 10 iterations of 5 samples in place of 20 of 50, and simulate 100 paths in place of
+        1,000. The weeks, steps, nodes and openings are the paper's either way.
+
+    Attributes
+    ----------
+    iterations, samples, paths : int
+        Those sizes.
+    lattice : Lattice
+        The two price nodes of Figure 1.
+    inflow : AutoregressiveInflow
+    end : DataFrame
+        The cuts that value the water left, in both modes.
+    data : str
+        ``"stand-in"`` if the prices or the river are, and otherwise ``"record"``.
+    """
+
+    def __init__(self, *, small: bool = False) -> None:
+        self.iterations, self.samples, self.paths = (10, 5, 100) if small else (20, 50, 1000)
+        self.lattice = _two_nodes(data.day_ahead(2003, 2016, area="NO2"))
+        self.inflow = AutoregressiveInflow.fit(data.discharge("atnasjo"), volume=450)
+        self.end = _water_cuts(50, 45, 40, 35, 30)
+        self.data = max(str(self.lattice.data), str(self.inflow.data))
+
+    def _solve(self, reserve: sddp.Reserve | None) -> Policy:
+        return sddp.solve(
+            system(),
+            self.lattice,
+            self.inflow,
+            self.end,
+            profile=PROFILE,
+            reserve=reserve,
+            iterations=self.iterations,
+            samples=self.samples,
+            openings=4,
+            artificial=ARTIFICIAL,
+        )
+
+    @cached_property
+    def policies(self) -> dict[str, Policy]:
+        """The cuts of the modes "E" (energy only) and "E+C" (energy and reserve capacity)."""
+        return {"E": self._solve(None), "E+C": self._solve(RESERVE)}
+
+    @cached_property
+    def runs(self) -> dict[str, Simulation]:
+        """Both modes on the same fresh paths."""
+        return {mode: policy.simulate(self.paths) for mode, policy in self.policies.items()}
+
+    @cached_property
+    def naive(self) -> Simulation:
+        """A producer in both markets who uses the E mode's water values, on the paths of `runs`."""
+        return self.policies["E"].simulate(self.paths, reserve=RESERVE)
+
+    def _levels(self, mode: str, week: int) -> np.ndarray:
+        return self.runs[mode].level.to_numpy()[:, week - 1, 0]
+
+    def water_values(self, week: int) -> pd.DataFrame:
+        """Return kEUR/Mm³ by level and mode, over the levels at which the E mode ends `week` (1 to 104)."""
+        if _checks.count("week", week) > len(_STAGES):
+            raise ValueError(f"week must be at most {len(_STAGES)}, got {week}")
+        reached = self._levels("E", week).clip(0, _CAPACITY)
+        levels = np.linspace(reached.min(), reached.max(), 101)
+        curves = {
+            mode: self.policies[mode].water_values(week - 1, levels, reserve=sold).to_numpy()[:, 0] / 1000
+            for mode, sold in (("E", 0.0), ("E+C", RESERVE.capacity))
+        }
+        frame = pd.DataFrame(curves, pd.Index(levels, name="level"))
+        frame.attrs["data"] = self.data
+        return frame
+
+    def _sign(self, item: str, unit: str, sign: int, value: float) -> Claim:
+        """A finding that gives only a direction. It counts if it shows in the rounded figure."""
+        printed = "above 0" if sign > 0 else "below 0"
+        return Claim(item, unit, printed, value, 0, bool(sign * round(value) > 0), self.data)
+
+    def _water_value_claims(self) -> Iterator[Claim]:
+        unit = "kEUR/Mm³"
+        added = {week: self.water_values(week).diff(axis=1)["E+C"].to_numpy() for week in WEEKS}
+        yield self._sign("Fig. 3: mean water value in week 5, E+C less E", unit, 1, added[5].mean())
+        for figure, week in (4, 15), (5, 45):
+            low, high = added[week][[0, -1]]
+            for item, sign, value in [
+                ("fall of the water value over the levels", 1, low - high),
+                ("water value at the lowest level", 1, low),
+                ("water value at the highest level", -1, high),
+            ]:
+                yield self._sign(f"Fig. {figure}: {item} in week {week}, E+C less E", unit, sign, value)
+
+    def _operation_claims(self) -> Iterator[Claim]:
+        filling = 100 * self._levels("E", 15).mean() / _CAPACITY
+        item = "Fig. 2: mean filling in week 15, E mode (below 20)"
+        yield Claim(item, "%", "close to empty", filling, 0, bool(filling < 20), self.data)
+        wider = np.mean([np.ptp(self._levels("E", w)) - np.ptp(self._levels("E+C", w)) for w in WEEKS])
+        yield self._sign(
+            "Mean range of levels in the three weeks, E less E+C", "% of capacity", 1, wider / 1.5
+        )
+        run = self.runs["E+C"]
+        full = run.reserve.sel(block=PROFILE["block"].to_list()).to_numpy() > RESERVE.capacity - 1e-6
+        item = "Steps with the full reserve sold (above 50)"
+        yield Claim(item, "%", "frequently", 100 * full.mean(), 0, bool(full.mean() > 0.5), self.data)
+        power = run.generation.to_numpy()[full]
+        for name, printed, value in ("Lowest", 44, power.min()), ("Highest", 66, power.max()):
+            item = f"{name} generation with the full reserve sold"
+            yield near(item, "MW", printed, value, within=0.01, data=self.data)
+
+    def _own_claims(self) -> Iterator[Claim]:
+        rows = []
+        for mode, run in self.runs.items():
+            gap, error = self.policies[mode].value / run.value - 1, run.standard_error / run.value
+            rows += [
+                (f"Mean profit on fresh paths, {mode} mode", "million EUR", run.value / 1e6, 1),
+                (f"Bound above that mean, {mode} mode", "%", 100 * gap, 1),
+                (f"Half the 95 % interval of that mean, {mode} mode", "%", 196 * error, 1),
+            ]
+        best = self.runs["E+C"]
+        loss = 100 * (best.values - self.naive.values) / best.value
+        rows += [
+            ("Loss from energy-only water values in both markets", "%", loss.mean(), 1),
+            ("Half the 95 % interval of that loss", "%", 1.96 * loss.sem(), 1),
+        ]
+        for name, run in ("E+C mode", best), ("energy-only water values in both markets", self.naive):
+            share = 100 * float(run.artificial.sum() / run.inflow.sum())
+            rows.append((f"Artificial water as a share of the inflow, {name}", "%", share, 1))
+        for item, unit, value, digits in rows:
+            yield Claim(item, unit, "–", value, digits, None, self.data)
+
+    def scorecard(self) -> pd.DataFrame:
+        """Test each of the paper's findings by a figure of this study."""
+        claims = [*self._water_value_claims(), *self._operation_claims(), *self._own_claims()]
+        return table("helseth", [*_one_stage_claims(), *claims])
+
+
+def _one_stage_claims() -> Iterator[Claim]:
+    """At 44 or 66 MW the station runs on its first segment, where EUR/MWh and kEUR/Mm³ are the same."""
+    for name, price, printed, sign in ("down", 20, "above 0", 1), ("up", 60, "below 0", -1):
+        above = one_stage(75, RESERVE.capacity, price).water_value.iloc[0] / 1000 - price
+        item = f"(10): water value less the energy price, {name} reserve binding"
+        yield Claim(item, "kEUR/Mm³", printed, above, 0, bool(sign * round(above) > 0))
+
+
+def scorecard(*, small: bool = False) -> pd.DataFrame:
+    """Test the paper's findings by computed figures: at its size (minutes), or a `small` one."""
+    return Study(small=small).scorecard()
