@@ -131,5 +131,5 @@ class Inflow:
     def distinct(self, t: int) -> tuple[NDArray[np.int64], Floats]:
         """Return the openings of stage t that can happen and differ, with their probabilities."""
         _, first, group = np.unique(np.c_[self.base[t], self.noise[t]], True, True, axis=0)
-        chances = np.bincount(group.ravel(), self.chances)
+        chances = np.bincount(group.ravel(), self.chances).astype(float)
         return first[chances > 0], chances[chances > 0]

@@ -214,7 +214,7 @@ class Policy(Summary):
         paths, seed = _checks.count("paths", paths), _checks.count("seed", seed, least=0)
         problem, cuts = self._problem, self._pools
         if not (isinstance(reserve, str) and reserve == "trained"):
-            problem = replace(problem, reserve=reserve)  # type: ignore[arg-type]
+            problem = replace(problem, reserve=reserve)
             old, new = (["constant", *each.states] for each in (self._problem, problem))
             carry = np.array([[float(a == b) for b in new] for a in old])
             cuts = [

@@ -11,6 +11,7 @@ is checked against all of them, and is found again if it breaks one.
 
 from dataclasses import dataclass
 from itertools import count
+from struct import Struct
 from typing import Any
 
 import highspy
@@ -32,6 +33,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "solver": "simplex",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
     "primal_feasibility_tolerance": TOLERANCE / 10,
     "dual_feasibility_tolerance": TOLERANCE / 10,
     "small_matrix_value": 1e-12,
@@ -95,7 +97,7 @@ class Layout:
             if problem.reserve:
                 power = net.gain[turbines] * problem.volume / (hours * share * problem.power)
                 rows.append((0.0, 0.0, [self.output[s], *moved[turbines]], [-1, *power]))
-        for m in np.flatnonzero(problem.target * target):
+        for m in np.flatnonzero(problem.target * target).tolist():
             rows.append((problem.target[m] / problem.volume, np.inf, [self.state[m], self.short[m]], [1, 1]))
         lower, upper, indices, entries = zip(*rows, strict=True)
         starts = np.cumsum([0, *map(len, indices)], dtype=np.int32)
@@ -163,23 +165,31 @@ class Stage:
 
     def _run(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Return the columns and the first reduced costs for each case. This loop is the hot one."""
-        highs, given = self.highs, self.layout.given
-        size, end, primal, dual = len(given), given[-1] + 1, [], []
+        highs, given, size = self.highs, self.layout.given, self.layout.size
+        number, end = len(given), int(given[-1]) + 1
+        # highspy returns lists, which struct packs several times faster than NumPy converts them.
+        columns, costs = Struct(f"{size}d").pack, Struct(f"{end}d").pack
+        packed = bytearray()
         for low, high in zip(lower, upper, strict=True):
-            highs.changeColsBounds(size, given, low, high)
+            highs.changeColsBounds(number, given, low, high)
             highs.run()
             if highs.getModelStatus() != _OPTIMAL:
                 self._recover()
             solution = highs.getSolution()
-            primal.append(solution.col_value)
-            dual.append(solution.col_dual[:end])
-        return np.array(primal), np.array(dual)
+            packed += columns(*solution.col_value)
+            packed += costs(*solution.col_dual[:end])
+        table = np.frombuffer(packed).reshape(len(lower), size + end)
+        return table[:, :size], table[:, size:]
 
     def _recover(self) -> None:
         """Solve again from scratch, with more care each time, or say why the stage has no solution."""
         highs = self.highs
         loose = {f"{side}_feasibility_tolerance": 1e-6 for side in ("primal", "dual")}
-        attempts: list[dict[str, Any]] = [{}, {"simplex_scale_strategy": 2}, {"presolve": "on", **loose}]
+        attempts: list[dict[str, Any]] = [
+            {"dual_simplex_cost_perturbation_multiplier": 1.0},
+            {"simplex_scale_strategy": 2},
+            {"presolve": "on", **loose},
+        ]
         for options in attempts:
             for option, value in options.items():
                 highs.setOptionValue(option, value)
