@@ -49,6 +49,11 @@ class Reserve:
             if isinstance(sold, Mapping)
             else _checks.number("committed", sold, least=0),
         )
+        if (most := max(sold.values(), default=0) if isinstance(sold, Mapping) else sold) > self.capacity:
+            raise ValueError(
+                f"committed is {most:g} MW, above the capacity of {self.capacity:g} MW that may be sold: "
+                "lower it to fit"
+            )
 
 
 @dataclass(frozen=True, eq=False)
