@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: notebooks/01_steffen_weber
       - file: notebooks/02_felix_weber
+      - file: notebooks/03_helseth
   - caption: Manual
     chapters:
       - file: book/install
