@@ -77,8 +77,9 @@ def fit_year(shapes: Parameters, table: pd.DataFrame, prices: np.ndarray, year: 
     }
 
 
-def _write(path: Path, credit: str, fits: dict[str, Parameters]) -> None:
-    lines = [f'"credit":{json.dumps(credit + " Written by python -m hydrokit.data._fit_series.")}']
+def _write(path: Path, credit: str, fits: dict[str, Parameters], script: str = "_fit_series") -> None:
+    credit += f" Written by python -m hydrokit.data.{script}."
+    lines = [f'"credit":{json.dumps(credit)}']
     for key, fit in fits.items():
         plain = {name: value.round(3).tolist() for name, value in fit.items()}
         lines.append(f'"{key}":{json.dumps(plain, separators=(",", ":"))}')
