@@ -1,6 +1,6 @@
 """The value of stored water: five methods on one description of a plant."""
 
-from hydrokit import control, data, lp, models, sddp, tree
+from hydrokit import control, data, lp, models, pde, sddp, tree
 from hydrokit.data import read_prices
 from hydrokit.models import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
@@ -19,6 +19,7 @@ __all__ = [
     "data",
     "lp",
     "models",
+    "pde",
     "read_prices",
     "sddp",
     "tree",
