@@ -180,9 +180,7 @@ class AutoregressiveInflow(Summary):
             )
         return _period(index + pd.to_timedelta(hours / 2, "h"), self.days)
 
-    def _stages(
-        self, index: pd.DatetimeIndex, openings: int, seed: int = 0
-    ) -> tuple[Floats, Floats, Floats, Floats]:
+    def _stages(self, index: pd.DatetimeIndex, openings: int) -> tuple[Floats, Floats, Floats, Floats]:
         """Return each stage's mean and std (m³/s), persistence, and equally likely shocks (T, openings).
 
         The shocks are the means of equal slices of their distribution, stretched to its variance. A few

@@ -79,7 +79,7 @@ class Inflow:
     data: str | None
 
     @classmethod
-    def of(cls, net: Network, inflow: Any, index: Any, hours: Floats, openings: int, seed: int) -> "Inflow":
+    def of(cls, net: Network, inflow: Any, index: Any, hours: Floats, openings: int) -> "Inflow":
         """Lay out any inflow that `solve` takes."""
         stages, lakes = len(index), len(net.names)
         if hasattr(inflow, "_stages"):
@@ -114,7 +114,7 @@ class Inflow:
                     "give known flows as one DataFrame instead"
                 )
             m = net.names.index(name)
-            mean, std, phi[:, a], noise[:, :, a] = models[name]._stages(index, openings, seed)
+            mean, std, phi[:, a], noise[:, :, a] = models[name]._stages(index, openings)
             base[:, :, m], spread[:, a, m] = (mean * volume)[:, None], std * volume
         return cls(chances, base, spread, phi, noise, names, provenance(*sources))
 

@@ -139,7 +139,7 @@ def solve(
         cost where shortages do occur, as when an autoregressive inflow goes negative. With None, a stage
         that the trained policy cannot get through without it raises a ValueError.
     seed : int
-        For the samples and the openings.
+        For the samples.
     threads : int, optional
         Price nodes solved at once, by default one for each core. The result does not depend on it.
 
@@ -165,7 +165,7 @@ def solve(
     openings, seed = _checks.count("openings", openings), _checks.count("seed", seed, least=0)
     index = lattice.node_prices.index
     hours = _checks.step_hours("lattice", index)
-    water = Inflow.of(net, inflow, index, hours, openings, seed)
+    water = Inflow.of(net, inflow, index, hours, openings)
     end = end.copy() if isinstance(end, pd.DataFrame) else end
     problem = Problem(net, lattice, hours, water, Profile.of(profile), reserve, end, artificial)
     _require_memory(problem, samples or _SAMPLES)
