@@ -62,6 +62,24 @@ class Layout:
         return x[:-2], (float(x[-2]), float(x[-1]))
 
 
+def snap_to_kinks(problem: Problem, x: Floats) -> None:
+    """Move the nearest node onto each corner between straight pieces of the payoff.
+
+    Exercise at a corner between two nodes would be valued only to first order.
+    """
+    paid = problem.payoff(x)
+    slope = (paid[1:] - paid[:-1]) / (x[1:] - x[:-1])
+    bend = slope[1:] - slope[:-1]
+    size = np.abs(bend)
+    alone = np.minimum(size[1:-2], size[2:-1]) > 1e3 * (size[:-3] + size[3:]) + 1e-6 * np.abs(slope[2:-2])
+    for i in np.flatnonzero(alone) + 2:  # the payoff bends at nodes i and i + 1, and not beside them
+        if bend[i - 1] * bend[i] > 0:
+            share = bend[i] / (bend[i - 1] + bend[i])
+            nearest = i + int(share > 0.5)
+            if x[nearest] != problem.scale:
+                x[nearest] = x[i] + share * (x[i + 1] - x[i])
+
+
 def smoothed(problem: Problem, x: Floats) -> Floats:
     """Average the payoff around each node, so that kinks and jumps need not lie on one."""
     gaps = x[1:] - x[:-1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hydrokit._checks import Floats, count, number
 from hydrokit.pde._curve import Curve
-from hydrokit.pde._grid import LEAST_STEPS, Layout, clock, smoothed
+from hydrokit.pde._grid import LEAST_STEPS, Layout, clock, smoothed, snap_to_kinks
 from hydrokit.pde._kernels import generator, march
 from hydrokit.pde._problem import Problem
 
@@ -88,7 +89,7 @@ def solve(
     >>> put([90, 100, 110]).round(2)
     array([10.73,  4.82,  1.83])
     >>> round(float(put.boundary["upper"].iloc[0]))
-    82
+    84
     """
     if not callable(payoff):
         raise ValueError(f"payoff must be a function of an array of states, got {type(payoff).__name__}")
@@ -107,10 +108,10 @@ def solve(
     rannacher = count("rannacher", rannacher, least=0)
 
     if volatility > 0 and layout.travel > layout.spread and (geometric or growth == 0):
-        free = Problem(payoff, geometric, shift, growth, volatility, rate, maturity, scale, None, None)
+        free = replace(problem, exercise=None, dates=None)
         curve = _run(free, layout, points, steps, rannacher, moving=True)
         if exercise is None or _obeys(curve, problem):
-            return curve
+            return replace(curve, _problem=problem, _table=problem.sign * curve._table)
     return _run(problem, layout, points, steps, rannacher, moving=False)
 
 
@@ -133,15 +134,20 @@ def _run(
             "use fewer points, steps or dates"
         )
     x, trusted = layout.nodes(problem, points, moving)
+    if problem.continuous:
+        snap_to_kinks(problem, x)
     left, implicit, may_stop = clock(problem, steps, rannacher)
     drift = np.zeros(points) if moving else problem.shift + problem.growth * x
     weights = generator(x, drift, problem.volatility * (x if problem.geometric else np.ones(points)))
+    rate = 0.0 if moving else rate  # a moving grid is discounted exactly, after the steps
     ends = problem.expected(x[[0, -1]], left[:, None] * (not moving))
     edges = sign * np.exp(-rate * left)[:, None] * problem.payoff(ends)
     floor, start = sign * problem.payoff(x), sign * smoothed(problem, x)
     near = int(x.searchsorted(problem.scale))
     typical = float(np.abs(floor[max(near - points // 8, 0) : near + points // 8]).max())
     table, binds, iterated = march(weights, rate, start, floor, edges, left, implicit, may_stop, typical)
+    if moving:
+        table *= np.exp(-problem.rate * left)[:, None]
     method = "Crank–Nicolson"
     if problem.volatility == 0 or maturity == 0:
         method = "deterministic"
@@ -151,12 +157,13 @@ def _run(
 
 
 def _obeys(free: Curve, problem: Problem) -> bool:
-    """Say whether the value without exercise meets the constraint anyway, up to the error of its steps."""
+    """Say whether the value without exercise meets the constraint anyway."""
     x = free._nodes[free._inside]
     paid = problem.payoff(x)
+    typical = np.ptp(problem.payoff(problem.scale + problem.size * np.array([-0.5, 0, 0.5])))
     for left in free._left[1:]:
         value = free._at(x, left, 0)
-        slack = 1e-5 * np.abs(value) * left / problem.maturity + 1e-9 * np.median(np.abs(paid - paid[0]))
+        slack = 1e-8 * (np.abs(value) + typical)
         if (problem.sign * (paid - value) > slack).any():
             return False
     return True
