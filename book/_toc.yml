@@ -6,6 +6,7 @@ parts:
       - file: notebooks/01_steffen_weber
       - file: notebooks/02_felix_weber
       - file: notebooks/03_helseth
+      - file: notebooks/04_sharifi
   - caption: Manual
     chapters:
       - file: book/install
