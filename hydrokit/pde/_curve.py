@@ -16,18 +16,21 @@ from hydrokit.pde._problem import Problem
 
 
 def _cubic(nodes: Floats, values: Floats, x: Floats, order: int) -> Floats:
-    """Return the cubic through the four nodes around each `x`, or one of its derivatives."""
-    i = np.minimum(np.maximum(nodes.searchsorted(x), 2), len(nodes) - 2) + np.arange(-2, 2)[:, None]
-    z, v = nodes[i], values[i]
-    first = (v[1:] - v[:-1]) / (z[1:] - z[:-1])
-    second = (first[1:] - first[:-1]) / (z[2:] - z[:-2])
-    third = (second[1] - second[0]) / (z[3] - z[0])
-    a, b, c = x - z[:3]
+    """Return the cubic through four nodes around each `x`, or one of its derivatives.
+
+    Next to a kink, the four are taken from its smooth side.
+    """
+    first = (values[1:] - values[:-1]) / (nodes[1:] - nodes[:-1])
+    second = (first[1:] - first[:-1]) / (nodes[2:] - nodes[:-2])
+    third = (second[1:] - second[:-1]) / (nodes[3:] - nodes[:-3])
+    choices = np.minimum(np.maximum(nodes.searchsorted(x) - [[2], [1], [3]], 0), len(nodes) - 4)
+    i = choices[(np.abs(third[choices]) * [[1], [10], [10]]).argmin(axis=0), np.arange(len(x))]
+    a, b, c = x - nodes[i], x - nodes[i + 1], x - nodes[i + 2]
     if order == 0:
-        return v[1] + b * (first[0] + a * (second[0] + c * third))
+        return values[i + 1] + b * (first[i] + a * (second[i] + c * third[i]))
     if order == 1:
-        return first[0] + second[0] * (a + b) + third * (a * b + a * c + b * c)
-    return 2 * (second[0] + third * (a + b + c))
+        return first[i] + second[i] * (a + b) + third[i] * (a * b + a * c + b * c)
+    return 2 * (second[i] + third[i] * (a + b + c))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
