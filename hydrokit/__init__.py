@@ -1,6 +1,6 @@
 """The value of stored water: five methods on one description of a plant."""
 
-from hydrokit import control, data, lp, models, pde, sddp, tree
+from hydrokit import control, data, lp, lsm, models, pde, sddp, tree
 from hydrokit.data import read_prices
 from hydrokit.models import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
@@ -18,6 +18,7 @@ __all__ = [
     "control",
     "data",
     "lp",
+    "lsm",
     "models",
     "pde",
     "read_prices",

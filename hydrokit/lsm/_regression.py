@@ -1,0 +1,140 @@
+"""Least squares on polynomials that are made orthonormal on the paths themselves.
+
+Raw powers of a state are nearly parallel. Here each new term is a feature times an earlier, already
+orthonormal term, less its part along all the earlier ones (Arnoldi's process). The terms span the same
+polynomials, there is no system to solve, and a term that adds nothing is seen and left out.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations_with_replacement
+from math import comb
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from hydrokit._checks import Floats
+
+Integers = NDArray[np.int64]
+_NOTHING_NEW = 1e-7  # a term is left out if less than this share of it lies outside the earlier ones
+_ROUNDING = 1e-14  # a feature is constant if its range is less than this share of its size
+_PATHS_PER_TERM = 25  # what the default degree asks for before it goes from 2 to 3
+_BLOCK = 512  # paths evaluated together, so that their terms stay in the cache
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _mean_product(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total / len(a)
+
+
+@njit(cache=True, nogil=True)
+def _subtract(a: Floats, weight: float, b: Floats) -> None:
+    for i in range(len(a)):
+        a[i] -= weight * b[i]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fit(z: Floats, targets: Floats, terms: Integers) -> tuple[Floats, Floats]:
+    """Return the recurrence that builds the terms, and each target's weight on each term.
+
+    Row k of the recurrence holds what is taken off term k, and on the diagonal what it is then multiplied
+    by: zero if it is left out. `targets` is overwritten by the residuals.
+    """
+    size, paths = len(terms), z.shape[1]
+    basis = np.ones((size, paths))
+    recurrence, weights = np.zeros((size, size)), np.zeros((len(targets), size))
+    recurrence[0, 0] = 1.0
+    for k in range(size):
+        term = basis[k]
+        if k:
+            parent, feature = basis[terms[k, 0]], z[terms[k, 1]]
+            for i in range(paths):
+                term[i] = parent[i] * feature[i]
+            before = after = _mean_product(term, term)
+            for _ in range(2):
+                for j in range(k):
+                    part = _mean_product(term, basis[j])
+                    _subtract(term, part, basis[j])
+                    recurrence[k, j] += part
+                after = _mean_product(term, term)
+                if after > 0.01 * before:  # little cancelled, so a second pass would find nothing
+                    break
+            factor = after**-0.5 if after > _NOTHING_NEW**2 * before else 0.0
+            recurrence[k, k] = factor
+            for i in range(paths):
+                term[i] *= factor
+        for m in range(len(targets)):
+            weights[m, k] = _mean_product(targets[m], term)
+            _subtract(targets[m], weights[m, k], term)
+    return recurrence, weights
+
+
+@njit(cache=True, nogil=True)
+def _predict(z: Floats, terms: Integers, recurrence: Floats, weights: Floats) -> Floats:
+    """Build the terms at other states by the same recurrence, and add them up."""
+    size, paths = len(terms), z.shape[1]
+    result, basis = np.zeros((len(weights), paths)), np.ones((size, _BLOCK))
+    for start in range(0, paths, _BLOCK):
+        stop = min(start + _BLOCK, paths)
+        for k in range(size):
+            term = basis[k, : stop - start]
+            if k:
+                parent, feature = basis[terms[k, 0]], z[terms[k, 1], start:stop]
+                for i in range(len(term)):
+                    term[i] = parent[i] * feature[i]
+                for j in range(k):
+                    _subtract(term, recurrence[k, j], basis[j])
+                factor = recurrence[k, k]
+                for i in range(len(term)):
+                    term[i] *= factor
+            for m in range(len(weights)):
+                _subtract(result[m, start:stop], -weights[m, k], term)
+    return result
+
+
+@cache
+def _terms(features: int, degree: int) -> Integers:
+    """List the monomials by degree, each as the earlier monomial and the feature whose product it is."""
+    powers = [p for d in range(degree + 1) for p in combinations_with_replacement(range(features), d)]
+    place = {power: k for k, power in enumerate(powers)}
+    return np.array([(place[p[:-1]], p[-1]) if p else (0, 0) for p in powers], dtype=np.int64)
+
+
+def usable_degree(degree: int | None, features: int, paths: int) -> int:
+    """Lower the degree until there are more paths than terms: a fit through every path sees its future."""
+    if degree is None:
+        degree = 3 if paths >= _PATHS_PER_TERM * comb(features + 3, 3) else 2
+    usable = 0
+    while features and usable < degree and comb(features + usable + 1, features) < paths:
+        usable += 1
+    return usable
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Fitted polynomials: states (features, paths) give estimates (targets, paths)."""
+
+    varying: Integers
+    centre: Floats
+    spread: Floats
+    terms: Integers
+    recurrence: Floats
+    weights: Floats
+
+    def __call__(self, states: Floats) -> Floats:
+        z = np.ascontiguousarray((states[self.varying] - self.centre) / self.spread)
+        return _predict(z, self.terms, self.recurrence, self.weights)
+
+
+def regress(states: Floats, targets: Floats, degree: int | None) -> Regression:
+    """Fit targets (targets, paths) by polynomials in states (features, paths), on at least one path."""
+    low, high = states.min(axis=1) / 2, states.max(axis=1) / 2  # halves cannot overflow when added
+    varying = np.flatnonzero(high - low > _ROUNDING * np.abs(high + low))
+    centre, spread = (high + low)[varying, None], (high - low)[varying, None]
+    z = np.ascontiguousarray((states[varying] - centre) / spread)
+    terms = _terms(len(varying), usable_degree(degree, len(varying), states.shape[1]))
+    return Regression(varying, centre, spread, terms, *_fit(z, np.array(targets, order="C"), terms))

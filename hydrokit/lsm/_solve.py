@@ -1,0 +1,122 @@
+"""The backward pass of Longstaff and Schwartz."""
+
+from math import comb
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydrokit._checks import count
+from hydrokit._progress import progress
+from hydrokit.lsm._input import factors, simulated
+from hydrokit.lsm._regression import regress, usable_degree
+from hydrokit.lsm._rule import Rule, Step, exercise, never
+
+_MEMORY = 2e9  # bytes that the regressions may take
+
+
+def solve(
+    states: ArrayLike,
+    payoffs: ArrayLike,
+    discount: ArrayLike,
+    *,
+    degree: int | None = None,
+    in_the_money: bool = True,
+    observed: bool = True,
+) -> Rule:
+    """Find when to exercise an option, and which alternative to take, by least-squares Monte Carlo.
+
+    Going back from the last date, the cash that each path earns later is regressed on its present state.
+    A path exercises where its best payoff is positive and above that estimate of the value of waiting.
+    It exercises once at most, and never exercising pays zero.
+
+    Parameters
+    ----------
+    states : array_like, shape (paths, dates, features) or (paths, dates)
+        What is known at each date. The first date is today.
+    payoffs : array_like, shape (paths, dates) or (paths, dates, alternatives)
+        What exercising pays, in the money of its date. Give zero where exercise is not allowed.
+    discount : float or array_like, shape (dates - 1,)
+        The factor from one date to the one before.
+    degree : int, optional
+        Of the polynomial in the features, cross terms included. By default 3, or 2 at a date with fewer
+        than 25 paths for each term of the cubic.
+    in_the_money : bool
+        Regress only on the paths with a positive payoff, where there is something to decide. A date that
+        has none uses all paths.
+    observed : bool
+        False if a payoff is not yet known when deciding, like the revenue of a plant still to be built.
+        The rule then goes by each payoff's regression on the states, and is paid the payoff itself.
+
+    Returns
+    -------
+    Rule
+        The value with its standard error, each path's exercise date and choice, continuation values and
+        thresholds, and `evaluate` for fresh paths.
+
+    Notes
+    -----
+    The polynomials are made orthonormal on the paths, so the features need no scaling, and those that
+    are constant or collinear do no harm. At each date the degree is lowered until there are more paths
+    than terms. The standard error is that of the mean cash, and leaves out the error of the rule.
+
+    Examples
+    --------
+    The eight paths of Longstaff and Schwartz (2001):
+
+    >>> import numpy as np, hydrokit as hk
+    >>> price = np.array([
+    ...     [1.00, 1.00, 1.00, 1.00, 1.00, 1.00, 1.00, 1.00],
+    ...     [1.09, 1.16, 1.22, 0.93, 1.11, 0.76, 0.92, 0.88],
+    ...     [1.08, 1.26, 1.07, 0.97, 1.56, 0.77, 0.84, 1.22],
+    ...     [1.34, 1.54, 1.03, 0.92, 1.52, 0.90, 1.01, 1.34],
+    ... ]).T
+    >>> put = hk.lsm.solve(price, np.maximum(1.10 - price, 0), np.exp(-0.06))
+    >>> round(put.value, 4)
+    0.1144
+    >>> put.exercise_date
+    array([-1, -1,  3,  1, -1,  1,  1,  1])
+    """
+    if degree is not None:
+        degree = count("degree", degree, least=0)
+    for name, flag in ("in_the_money", in_the_money), ("observed", observed):
+        if not isinstance(flag, bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, got {flag!r}")
+    x, pay = simulated(states, payoffs)
+    dates, features, paths = x.shape
+    back = factors(discount, dates)
+    _check_size(degree, dates, features, paths)
+
+    cash, when, choice = never(paths)
+    decisions = np.empty((dates, paths), np.min_scalar_type(-pay.shape[1]))
+    steps = []
+    for date in progress(range(dates - 1, -1, -1), "Regressing"):
+        expected = None if observed else regress(x[date], pay[date], degree)
+        waiting = None
+        if date < dates - 1:
+            cash *= back[date]
+            offers = pay[date] if expected is None else expected(x[date])
+            used = np.flatnonzero(offers.max(axis=0) > 0)
+            if not in_the_money or len(used) == 0:
+                used = np.arange(paths)
+            waiting = regress(x[date].take(used, axis=1), cash[used][None], degree)
+        steps.append(Step(waiting, expected))
+        decisions[date] = decision = steps[-1].decide(x[date], pay[date])
+        exercise(date, decision, pay[date], cash, when, choice)
+    return Rule(cash, when, choice, tuple(steps[::-1]), back, x, decisions, pay.shape[1])
+
+
+def _check_size(degree: int | None, dates: int, features: int, paths: int) -> None:
+    """Refuse a basis that would not fit in memory, and name a degree that would."""
+
+    def size(d: int) -> int:
+        terms = comb(features + d, d)
+        return 8 * terms * (paths + dates * terms)
+
+    wanted = fits = usable_degree(degree, features, paths)
+    while fits and size(fits) > _MEMORY:
+        fits -= 1
+    if fits < wanted:
+        raise ValueError(
+            f"degree {wanted} in {features} features on {paths:,} paths needs {size(wanted) / 1e9:,.1f} GB: "
+            f"use degree={fits}, or fewer features"
+        )
