@@ -1,7 +1,8 @@
-"""One store on known prices: exact dispatch on steps, and optimal control in continuous time."""
+"""One store: exact dispatch on steps, a schedule rolled on forecasts, and control in continuous time."""
 
 from hydrokit.control._curve import solve_curve, turning_points
 from hydrokit.control._dispatch import solve
 from hydrokit.control._monotonic import solve_monotonic
+from hydrokit.control._rolling import rolling
 
-__all__ = ["solve", "solve_curve", "solve_monotonic", "turning_points"]
+__all__ = ["rolling", "solve", "solve_curve", "solve_monotonic", "turning_points"]

@@ -227,3 +227,64 @@ def dispatch(
         cash += prices[t] * (generation - pumping) * hours[t]
         per_power += hours[t] * max(prices[t] - table[4, t] * sell, table[4, t] * eta_pump - prices[t], 0.0)
     return cash, per_power, per_capacity
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def roll(
+    prices: Floats,
+    forecast: Floats,
+    known: int,
+    plant: tuple[float, float, float, float, float],
+    terms: tuple[float, float, bool],
+    table: Floats,
+    windows: Floats,
+) -> None:
+    """Plan on `known` prices and a row of `forecast`, carry out the known steps, and move on.
+
+    `plant` is as in `dispatch`, with the power in MWh a step. `terms` are the target level, the share that
+    the cable delivers, and whether both machines may run at once, in place of spill. The rows of `table`
+    get generation, pumping, spill and level (MWh), those of `windows` each plan's start level and value.
+    """
+    power, capacity, level, eta_pump, eta_turbine = plant
+    target, cable, both = terms
+    down, up, sell, buy = power / eta_turbine, power * eta_pump, eta_turbine * cable, 1 / (eta_pump * cable)
+    tiny, most = 1e-11 * min(up, capacity if capacity > 0 else up), known + forecast.shape[1]
+    cost, size, drift, out = np.empty(2 * most), np.empty(2 * most), np.empty(most), np.empty((3, most))
+    price = np.empty(most)
+    for k in range(len(forecast)):
+        first = k * known
+        m = min(known, len(prices) - first)
+        n = m + forecast.shape[1]
+        price[:m], price[m:n] = prices[first : first + m], forecast[k]
+        for t in range(n):
+            keep, pump, i = price[t] * sell, price[t] * buy, 2 * t
+            if price[t] >= 0:
+                cost[i], cost[i + 1], size[i], size[i + 1], drift[t] = keep, pump, down, up, -down
+            elif both:  # the pump's offer is now the cheaper one, so it goes first
+                cost[i], cost[i + 1], size[i], size[i + 1], drift[t] = pump, keep, up, down, -down
+            else:
+                cost[i], cost[i + 1], size[i], size[i + 1], drift[t] = keep, pump, 0.0, 0.0, up
+            out[0, t] = 0.0
+        if capacity < SHORT_QUEUE * up or n < 2 * SHORT_QUEUE:
+            low, queue = _sweep_list(cost[: 2 * n], size, drift[:n], level, capacity, tiny, out)
+        else:
+            low, queue = _sweep_heaps(cost[: 2 * n], size, drift[:n], level, capacity, tiny, out)
+        _close(queue, cost, size, target - low, np.inf, -np.inf if both else 0.0, tiny, out[0])
+
+        windows[0, k], value = level, 0.0
+        for t in range(n):
+            if price[t] >= 0:
+                kept = min(out[0, t], down)
+                stored = out[0, t] - kept
+            else:
+                stored = min(out[0, t], up) if both else up
+                kept = out[0, t] - stored if both else down
+            value += price[t] * ((down - kept) * sell - stored * buy)
+            if t < m:
+                drawn, stored = down - kept if down - kept > tiny else 0.0, stored if stored > tiny else 0.0
+                spill = level + stored - drawn - capacity
+                level = max(min(level + stored - drawn, capacity), 0.0)
+                table[0, first + t] = min(drawn * eta_turbine, power)
+                table[1, first + t] = min(stored / eta_pump, power)
+                table[2, first + t], table[3, first + t] = spill if spill > 100 * tiny else 0.0, level
+        windows[1, k] = value

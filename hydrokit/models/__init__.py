@@ -4,5 +4,6 @@ from ._autoregressive import AutoregressiveInflow
 from ._hybrid import HybridModel
 from ._inflow import SeasonalInflow
 from ._lattice import Lattice
+from ._scaled import ScaledHistory
 
-__all__ = ["AutoregressiveInflow", "HybridModel", "Lattice", "SeasonalInflow"]
+__all__ = ["AutoregressiveInflow", "HybridModel", "Lattice", "ScaledHistory", "SeasonalInflow"]

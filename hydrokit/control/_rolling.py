@@ -1,0 +1,229 @@
+"""A schedule that is planned afresh whenever new prices come in: Fertig et al.'s (3) and (4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numba import njit
+from numpy.typing import ArrayLike
+
+from hydrokit import _checks
+from hydrokit._checks import Floats
+from hydrokit._progress import progress
+from hydrokit._result import Summary, rounded
+from hydrokit.control import _kernels
+from hydrokit.plant import Storage
+
+Forecaster = Callable[[pd.Series, pd.DatetimeIndex], ArrayLike]
+_MOST_FORECASTS = 250_000_000  # prices held at once: 2 GB
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Rolling(Summary):
+    """The result of `control.rolling`.
+
+    Attributes
+    ----------
+    value : float
+        EUR: sales less purchases, after cable loss and outages. The water left at the end is not valued.
+    data : str or None
+        "record" or "stand-in", if the prices came from `hydrokit.data`.
+    """
+
+    value: float
+    data: str | None
+    _index: pd.DatetimeIndex
+    _hours: float
+    _known: int
+    _table: Floats
+    _windows: Floats
+    _forecast: Floats
+
+    _title = "Rolling schedule"
+
+    @cached_property
+    def schedule(self) -> pd.DataFrame:
+        """One row a step.
+
+        `price` (EUR/MWh), `generation` and `pumping` (MW at the plant's end of the cable), `spill` (MWh),
+        `level` (MWh at the end of the step) and `cash` (EUR, after cable loss and outages).
+        """
+        columns = ["price", "generation", "pumping", "spill", "level", "cash"]
+        frame = pd.DataFrame(self._table.T, self._index, columns, copy=True)
+        frame[["generation", "pumping"]] /= self._hours
+        if self.data:
+            frame.attrs["data"] = self.data
+        return frame
+
+    @property
+    def level(self) -> pd.Series:
+        """MWh stored at the end of each step."""
+        return self.schedule["level"]
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """One row a plan: the level at its `start` (MWh), and its `planned` value before outages (EUR)."""
+        return pd.DataFrame(self._windows.T, self._index[:: self._known], ["start", "planned"], copy=True)
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """EUR/MWh that each plan expected, by the number of steps after its last known price."""
+        ahead = pd.RangeIndex(1, self._forecast.shape[1] + 1, name="steps ahead")
+        return pd.DataFrame(self._forecast, self._index[:: self._known], ahead, copy=True)
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        return [
+            ("value", rounded(self.value), "EUR"),
+            ("plans", rounded(len(self._forecast)), ""),
+            ("generated", rounded(self._table[1].sum()), "MWh"),
+            ("pumped", rounded(self._table[2].sum()), "MWh"),
+            ("spilled", rounded(self._table[3].sum()), "MWh"),
+            ("level at the end", rounded(self._table[4, -1]), "MWh"),
+        ]
+
+
+@njit(cache=True, nogil=True)
+def _past_weeks(prices: Floats, known: int, day: int, forecast: Floats) -> None:
+    """Fill each row with the mean of the last two weeks, or with what there is of them."""
+    for k in range(len(forecast)):
+        seen = min((k + 1) * known, len(prices))
+        last = seen - 7 * day
+        for j in range(forecast.shape[1]):
+            if last >= 7 * day:
+                forecast[k, j] = (prices[last] + prices[last - 7 * day]) / 2
+            else:
+                forecast[k, j] = prices[last if last >= 0 else max(seen - day + j % day, 0)]
+            last = last + 1 if last + 1 < seen else seen - 7 * day
+
+
+def _steps(name: str, length: Any, step: pd.Timedelta) -> int:
+    try:
+        steps = pd.Timedelta(length) / step if isinstance(length, str | timedelta) else np.nan
+    except ValueError:
+        steps = np.nan
+    if not (steps >= 1 and steps == round(steps)):
+        raise ValueError(
+            f"{name} must be a length of time such as '24h', and a whole number of steps of {step}, "
+            f"got {length!r}"
+        )
+    return round(steps)
+
+
+def _expected(given: Any, shape: tuple[int, ...], meaning: str) -> Floats:
+    try:
+        values = np.array(given, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"forecast must give numbers, {meaning}: {error}") from None
+    if values.shape != shape:
+        raise ValueError(f"forecast must give the shape {shape}, {meaning}, got {values.shape}")
+    if not np.isfinite(values).all():
+        raise ValueError(f"forecast must give finite prices, {meaning}: fill or replace the others")
+    return values
+
+
+def _forecasts(
+    forecast: Any, prices: pd.Series, values: Floats, step: pd.Timedelta, known: int, ahead: int
+) -> Floats:
+    """Return a row for each plan, with the prices that it expects after its known ones."""
+    shape = -(-len(prices) // known), ahead
+    if max(shape[0], 8) * ahead > _MOST_FORECASTS:
+        raise ValueError(
+            f"{shape[0]:,} plans that look {ahead:,} steps ahead need {8e-9 * (shape[0] + 8) * ahead:,.1f} "
+            "GB: shorten the window, or plan less often with a longer `known`"
+        )
+    if forecast is not None and not callable(forecast):
+        return _expected(forecast, shape, "a row for each plan and a column for each step ahead")
+    table = np.empty(shape)
+    if ahead and forecast is None:
+        day = pd.Timedelta(days=1) / step
+        if day != round(day):
+            raise ValueError(f"the default forecast needs steps that divide a day, got {step}: give forecast")
+        _past_weeks(values, known, round(day), table)
+    elif ahead:
+        for k in progress(range(len(table)), "forecasts"):
+            past = prices.iloc[: (k + 1) * known].copy()
+            times = pd.date_range(past.index[-1] + step, periods=ahead, freq=f"{step.value}ns")
+            table[k] = _expected(forecast(past, times), (ahead,), f"one for each time from {times[0]}")
+    return table
+
+
+def rolling(
+    store: Storage,
+    prices: pd.Series,
+    *,
+    window: str | timedelta = "168h",
+    known: str | timedelta = "24h",
+    forecast: Forecaster | ArrayLike | None = None,
+    target: float = 0.5,
+    cable_loss: float = 0.0,
+    outages: float = 0.0,
+    simultaneous: bool = False,
+) -> Rolling:
+    """Plan a window on known prices and a forecast, carry out the known part, and plan again.
+
+    Each plan is the exact optimum of its linear programme. The last windows reach past the end of the
+    prices, so the store may end at any level.
+
+    Parameters
+    ----------
+    store : Storage
+    prices : Series
+        EUR/MWh, on steps of equal length.
+    window, known : str or timedelta
+        The length of a plan, and of its first part, whose prices are known and which is carried out.
+    forecast : callable or table, optional
+        The prices expected in the rest of the window. A function gets the prices known so far and the
+        times to forecast. A table has a row for each plan and a column for each step ahead. The default
+        is the mean of the prices one and two weeks earlier. Until both exist it is the price one week
+        earlier, and before that the last known day repeated.
+    target : float
+        The share of the capacity at which each plan ends. Out of reach, a plan gets as near as it can.
+    cable_loss : float
+        The share of the energy lost between the plant and the market, each way.
+    outages : float
+        The share of all cash lost to unplanned stops.
+    simultaneous : bool
+        By default water may spill, and a plan may end above its target, as in `control.solve`. True is
+        the programme of Fertig et al.: nothing spills, the target is met exactly, and the pump and the
+        turbine may both run at full power, which pays only at negative prices.
+
+    Examples
+    --------
+    >>> import hydrokit as hk, pandas as pd
+    >>> prices = pd.Series([20.0, 50.0] * 7, pd.date_range("2024-01-01", periods=14, freq="12h"))
+    >>> store = hk.Storage(power=100, capacity=960)
+    >>> round(hk.control.rolling(store, prices, target=0).value)  # each day: buy 1,200 MWh, sell 960
+    168000
+    """
+    if not isinstance(store, Storage):
+        raise ValueError(f"store must be a Storage, got {type(store).__name__}")
+    if store.capacity == np.inf:
+        raise ValueError("capacity is inf, but target is a share of it: give the store a finite capacity")
+    values, hours = _checks.price_series(prices)
+    if hours.min() != hours.max():
+        raise ValueError("prices has steps of unequal length: convert its index to UTC and resample it")
+    step = pd.Timedelta(hours=hours[0]).round("us")
+    n, m = _steps("window", window, step), _steps("known", known, step)
+    if m > n:
+        raise ValueError(f"known is {known}, longer than the window of {window}: lengthen the window")
+    level = _checks.number("target", target, least=0, most=1) * store.capacity
+    cable = 1 - _checks.number("cable_loss", cable_loss, least=0, most=1)
+    running = 1 - _checks.number("outages", outages, least=0, most=1)
+    if cable == 0:
+        raise ValueError("cable_loss must be below 1, got 1: give a share, such as 0.05 for 5 %")
+    if not isinstance(simultaneous, bool | np.bool_):
+        raise ValueError(f"simultaneous must be True or False, got {simultaneous!r}")
+
+    table, m, ahead = np.empty((6, len(values))), min(m, len(values)), n - m
+    table[0] = values
+    expected = _forecasts(forecast, prices, table[0], step, m, ahead)
+    windows, energy = np.empty((2, len(expected))), store.power * float(hours[0])
+    plant = energy, store.capacity, store.start, store.pump_efficiency, store.turbine_efficiency
+    _kernels.roll(table[0], expected, m, plant, (level, cable, bool(simultaneous)), table[1:5], windows)
+    table[5] = running * values * (table[1] * cable - table[2] / cable) + 0.0
+    source = prices.attrs.get("data")
+    return Rolling(float(table[5].sum()), source, prices.index, float(hours[0]), m, table, windows, expected)

@@ -1,0 +1,73 @@
+"""Other ways to read Fertig et al.'s model, each tried against all of Table 2."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hydrokit import control
+from hydrokit._checks import Floats
+from hydrokit._progress import progress
+from hydrokit.control._rolling import Rolling
+from hydrokit.papers._fertig_revenue import (
+    CAPACITY,
+    LAG,
+    SIZES,
+    YEARS,
+    build_surface,
+    look_up,
+    plant,
+    present_values,
+)
+from hydrokit.papers._fertig_study import COST, GROWTHS, TABLE_2, Pipeline, decide, tabulate
+from hydrokit.plant import Storage
+
+_INFLATION = 1.02 ** np.arange(1, YEARS + 1)[:, None]
+
+
+def _cases(
+    study: Pipeline, drawn: list[tuple[NDArray[np.int64], Floats]]
+) -> Iterator[tuple[str, list[Floats], float]]:
+    """Yield each reading's name, its present values for each b, and the rate at which it waits."""
+    surface = study.surface()
+    printed = [look_up(surface, *draw) for draw in drawn]
+    base = [present_values(revenue) for revenue in printed]
+    yield "as printed", base, 0.06
+    yield "construction lag not discounted", [np.exp(0.06 * LAG) * worth for worth in base], 0.06
+
+    def lossless_cable(prices: pd.Series, size: float, turbine: float) -> Rolling:
+        store = Storage(size, CAPACITY, CAPACITY / 2, plant(size).pump_efficiency, turbine)
+        return control.rolling(store, prices, outages=0.05, simultaneous=True)
+
+    for name, turbine in ("no cable loss", 0.9), ("no cable loss, round trip of 80 %", 1.0):
+        other = build_surface(study.model(), partial(lossless_cable, turbine=turbine))
+        yield name, [present_values(look_up(other, *draw)) for draw in drawn], 0.06
+
+    nominal = [present_values(look_up(surface, source, beta * _INFLATION)) for source, beta in drawn]
+    yield "β not deflated", nominal, 0.06
+    partly = [present_values(look_up(surface, source, beta + 1 - 1 / _INFLATION)) for source, beta in drawn]
+    yield "only the rise in β deflated", partly, 0.06
+    yield "revenue inflated by 2 % a year", [present_values(r * _INFLATION) for r in printed], 0.06
+    yield "discount rate of 6 % less 2 % inflation", [present_values(r, 0.04) for r in printed], 0.04
+
+
+def readings(study: Pipeline, paths: int) -> pd.DataFrame:
+    """See `Study.readings`."""
+    drawn = [study.model(b).sample(paths, YEARS, study.seed) for b in GROWTHS]
+    base, rows = GROWTHS.index(0.08), {}
+    needed = TABLE_2.iloc[0, base] + COST / 1e6 * SIZES[-1]
+    for name, worths, rate in progress(_cases(study, drawn), "readings"):
+        factor = needed / worths[base][:, 0, -1].mean()
+        fitted = tabulate([decide(factor * worth, rate=rate) for worth in worths], TABLE_2)
+        miss = ((fitted - TABLE_2) ** 2).mean(axis=1) ** 0.5
+        rows[name] = (
+            needed / factor - COST / 1e6 * SIZES[-1],
+            factor,
+            miss["npv"],
+            miss["value"],
+            miss["time"],
+        )
+    columns = ["npv", "factor", "npv miss", "value miss", "time miss"]
+    return pd.DataFrame(rows.values(), pd.Index(list(rows), name="reading"), columns)
