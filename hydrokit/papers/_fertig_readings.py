@@ -21,7 +21,7 @@ from hydrokit.papers._fertig_revenue import (
     plant,
     present_values,
 )
-from hydrokit.papers._fertig_study import COST, GROWTHS, TABLE_2, Pipeline, decide, tabulate
+from hydrokit.papers._fertig_study import BASE_WORTH, COST, GROWTHS, TABLE_2, Pipeline, decide, tabulate
 from hydrokit.plant import Storage
 
 _INFLATION = 1.02 ** np.arange(1, YEARS + 1)[:, None]
@@ -31,7 +31,7 @@ def _cases(
     study: Pipeline, drawn: list[tuple[NDArray[np.int64], Floats]]
 ) -> Iterator[tuple[str, list[Floats], float]]:
     """Yield each reading's name, its present values for each b, and the rate at which it waits."""
-    surface = study.surface()
+    surface = study._surface()
     printed = [look_up(surface, *draw) for draw in drawn]
     base = [present_values(revenue) for revenue in printed]
     yield "as printed", base, 0.06
@@ -56,18 +56,13 @@ def _cases(
 def readings(study: Pipeline, paths: int) -> pd.DataFrame:
     """See `Study.readings`."""
     drawn = [study.model(b).sample(paths, YEARS, study.seed) for b in GROWTHS]
-    base, rows = GROWTHS.index(0.08), {}
-    needed = TABLE_2.iloc[0, base] + COST / 1e6 * SIZES[-1]
+    rows = {}
     for name, worths, rate in progress(_cases(study, drawn), "readings"):
-        factor = needed / worths[base][:, 0, -1].mean()
+        base = worths[GROWTHS.index(0.08)][:, 0, -1].mean()
+        factor = BASE_WORTH / base
         fitted = tabulate([decide(factor * worth, rate=rate) for worth in worths], TABLE_2)
-        miss = ((fitted - TABLE_2) ** 2).mean(axis=1) ** 0.5
-        rows[name] = (
-            needed / factor - COST / 1e6 * SIZES[-1],
-            factor,
-            miss["npv"],
-            miss["value"],
-            miss["time"],
-        )
-    columns = ["npv", "factor", "npv miss", "value miss", "time miss"]
+        from_one = pd.Series([decide(factor * w[:, :-1], rate=rate).mean_time + 1 for w in worths], GROWTHS)
+        gaps = pd.concat([(fitted - TABLE_2).T.iloc[:, :3], from_one - TABLE_2.loc["time"]], axis=1)
+        rows[name] = base - COST / 1e6 * SIZES[-1], factor, *(gaps**2).mean() ** 0.5
+    columns = ["npv", "factor", "npv miss", "value miss", "time miss", "time miss from 1"]
     return pd.DataFrame(rows.values(), pd.Index(list(rows), name="reading"), columns)

@@ -1,6 +1,7 @@
 """Fertig et al.'s plant, and its yearly revenue: by direct runs, and from a surface of them."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import xarray as xr
 from joblib import Parallel, delayed
 from numba import njit
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from hydrokit import _checks, control
 from hydrokit._checks import Floats
@@ -23,6 +24,7 @@ LAG, LIFETIME, YEARS = 3, 40, 53
 
 Operator = Callable[[pd.Series, float], Rolling]
 _KNOTS = np.array([-4, -2, -1.2, -0.7, -0.3, 0, 0.25, 0.5, 0.75, 1, 1.3, 1.7, 2.2, 3, 4, 6, 10])
+_FEW = np.array([-1, 0, 0.5, 1, 2, 4])
 _FINE = np.linspace(-4, 10, 701)
 _WARM_UP = 21 * 24  # hours: two weeks for the forecast, and one for the level
 
@@ -43,45 +45,68 @@ def _hourly(pieces: Sequence[Floats]) -> pd.Series:
     return pd.Series(values, pd.date_range("2011-01-01", periods=len(values), freq="h"))
 
 
-def build_surface(model: ScaledHistory, run: Operator, sizes: Sequence[int] = SIZES) -> xr.DataArray:
-    """Run each past year at each size and a few β, and join the months' revenues by splines in β."""
+class Surface(NamedTuple):
+    """Million EUR. `months` is by year, month, β and size, where each past year follows its own December.
 
-    def one_year(year: int) -> Floats:
-        mean, past = model.prices(year, 0), model.prices(year, 1)
-        starts = _WARM_UP + np.searchsorted(past.index.month, np.arange(1, 13))
-        months = np.empty((12, len(_KNOTS), len(sizes)))
-        for i, beta in enumerate(_KNOTS):
-            values = (mean + beta * (past - mean)).to_numpy()
-            prices = _hourly([values[-_WARM_UP:], values])  # the year's own end stands for the year before
-            for j, size in enumerate(sizes):
-                months[:, i, j] = np.add.reduceat(run(prices, size)._table[-1], starts) / 1e6
-        return np.asarray(CubicSpline(_KNOTS, months, axis=1, bc_type="natural")(_FINE))
+    `turns` is what January gains by following another year, by that year, its own year, β and size.
+    """
+
+    months: xr.DataArray
+    turns: Floats
+
+
+def build_surface(model: ScaledHistory, run: Operator) -> Surface:
+    """Run each past year at each size and a few β, and join the months' revenues by splines in β."""
+    means, pasts = ({year: model.prices(year, beta).to_numpy() for year in model.years} for beta in (0, 1))
+
+    def cash(before: int, year: int, beta: float, hours: int | None = None) -> Floats:
+        """Return the hourly cash of each size in the first hours of a year."""
+        old, new = (means[y] + beta * (pasts[y] - means[y]) for y in (before, year))
+        prices = _hourly([old[-_WARM_UP:], new[:hours]])
+        return np.array([run(prices, size)._table[-1, _WARM_UP:] for size in SIZES]).T / 1e6
+
+    def one_year(year: int) -> tuple[Floats, Floats]:
+        starts = np.searchsorted(model.history.loc[str(year)].index.month, np.arange(1, 13))
+        months = [np.add.reduceat(cash(year, year, beta), starts) for beta in _KNOTS]
+        turns = np.array([[cash(y, year, beta, starts[1]).sum(axis=0) for y in model.years] for beta in _FEW])
+        turns = turns - turns[:, [model.years.index(year)]]
+        fine = (
+            CubicSpline(_KNOTS, months, bc_type="natural")(_FINE),
+            make_interp_spline(_FEW, turns, 1)(_FINE),
+        )
+        return fine[0].swapaxes(0, 1), fine[1].swapaxes(0, 1)
 
     jobs = Parallel(-1, backend="threading", return_as="generator")(map(delayed(one_year), model.years))
-    values = np.array(list(progress(jobs, "revenue surface", len(model.years))))
-    axes = {"year": list(model.years), "month": np.arange(1, 13), "beta": _FINE.round(2), "size": list(sizes)}
-    return xr.DataArray(values, axes, list(axes), "revenue", {"units": "million EUR"})
+    months, turns = zip(*progress(jobs, "revenue surface", len(model.years)), strict=True)
+    axes = {"year": list(model.years), "month": np.arange(1, 13), "beta": _FINE.round(2), "size": list(SIZES)}
+    values = np.ascontiguousarray(months)
+    table = xr.DataArray(values, axes, list(axes), "revenue", {"units": "million EUR"})
+    return Surface(table, np.ascontiguousarray(np.swapaxes(turns, 0, 1)))
 
 
 @njit(cache=True, nogil=True)
-def _look_up(surface: Floats, low: float, step: float, source: NDArray[np.int64], beta: Floats) -> Floats:
-    total = np.zeros((*source.shape, surface.shape[3]))
+def _look_up(
+    months: Floats, turns: Floats, low: float, step: float, source: NDArray[np.int64], beta: Floats
+) -> Floats:
+    total = np.zeros((*source.shape, months.shape[3]))
     for path in range(source.shape[0]):
         for t in range(source.shape[1]):
-            year = source[path, t]
+            year, before = source[path, t], source[path, max(t - 1, 0)]
             for month in range(12):
                 place = (beta[path, t, month] - low) / step
-                i = int(min(max(place, 0.0), surface.shape[2] - 2))  # straight on beyond either end
-                for j in range(surface.shape[3]):
-                    left, right = surface[year, month, i, j], surface[year, month, i + 1, j]
+                i = int(min(max(place, 0.0), months.shape[2] - 2))  # straight on beyond either end
+                for j in range(months.shape[3]):
+                    left, right = months[year, month, i, j], months[year, month, i + 1, j]
+                    if month == 0:
+                        left, right = left + turns[before, year, i, j], right + turns[before, year, i + 1, j]
                     total[path, t, j] += left + (place - i) * (right - left)
     return total
 
 
-def look_up(surface: xr.DataArray, source: NDArray[np.int64], beta: Floats) -> Floats:
+def look_up(surface: Surface, source: NDArray[np.int64], beta: Floats) -> Floats:
     """Return million EUR by path, year and size, from the surface."""
-    first = int(surface["year"][0])
-    return _look_up(surface.to_numpy(), _FINE[0], _FINE[1] - _FINE[0], source - first, beta)
+    first, step = int(surface.months["year"][0]), _FINE[1] - _FINE[0]
+    return _look_up(surface.months.to_numpy(), surface.turns, _FINE[0], step, source - first, beta)
 
 
 def run_directly(model: ScaledHistory, source: NDArray[np.int64], beta: Floats) -> Floats:
@@ -98,7 +123,7 @@ def present_values(revenue: Floats, rate: float = 0.06, life: int = 10) -> Float
     `revenue` is by path, year from 2011 and size; the result by path, date and size. A year's revenue
     counts at its start. Years past the last simulated one earn that year's mean, as in the paper.
     """
-    rate = _checks.number("rate", rate, least=0, most=1)
+    rate = _checks.number("rate", rate, least=-0.1, most=1)
     dates = _checks.count("life", life, least=0) + 1
     _checks.number("life", life, most=100)
     years = revenue.shape[1]

@@ -1,6 +1,6 @@
 """Fertig et al.'s valuation: from price paths through revenue to the option to build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,21 +15,20 @@ from hydrokit.lsm._rule import Rule
 from hydrokit.models import ScaledHistory
 from hydrokit.papers._fertig_revenue import (
     CAPACITY,
-    LAG,
-    LIFETIME,
     SIZES,
     YEARS,
+    Surface,
     build_surface,
     look_up,
     operate,
-    plant,
     present_values,
     run_directly,
 )
 
-__all__ = ["CAPACITY", "LAG", "LIFETIME", "SIZES", "Option", "Pipeline", "operate", "plant", "present_values"]
 
 COST = 1.71e6  # EUR/MW, with the cable
+BASE_WORTH = 880 + COST / 1e6 * SIZES[-1]  # million EUR: the present value behind the printed base NPV
+INFLATION = 0.02
 GROWTHS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.12, 0.14)
 COSTS = (0.75, 0.9, 1.0, 1.1, 1.25)
 # Assumed: a cosine through the paper's two wind capacity factors, 30 % in January and 15 % in July.
@@ -124,7 +123,7 @@ class Pipeline:
         self.paths, self.seed = _checks.count("paths", paths, least=2), _checks.count("seed", seed, least=0)
         self.history = data.day_ahead(2003, 2010)
         self.data: str = self.history.attrs["data"]
-        self._surfaces: dict[float, xr.DataArray] = {}
+        self._surfaces: dict[float, Surface] = {}
 
     def model(self, b: float = 0.08, form: str = "yearly") -> ScaledHistory:
         """Return the price model (1) and (2)."""
@@ -136,18 +135,21 @@ class Pipeline:
         """Return the past year behind each year from 2011 to 2063, and β. Another seed gives fresh paths."""
         return self.model(b, form).sample(self.paths, YEARS, self.seed if seed is None else seed)
 
-    def surface(self, capacity: float = CAPACITY) -> xr.DataArray:
-        """Return a month's revenue by past year, month, β and size. It is built once for each capacity."""
+    def _surface(self, capacity: float = CAPACITY) -> Surface:
         if _checks.number("capacity", capacity, least=0) not in self._surfaces:
             self._surfaces[capacity] = build_surface(self.model(), partial(operate, capacity=capacity))
         return self._surfaces[capacity]
+
+    def surface(self, capacity: float = CAPACITY) -> xr.DataArray:
+        """Return a month's revenue by past year, month, β and size. It is built once for each capacity."""
+        return self._surface(capacity).months
 
     def revenue(
         self, b: float = 0.08, form: str = "yearly", capacity: float = CAPACITY, seed: int | None = None
     ) -> Floats:
         """Return the revenue by path, year from 2011 to 2063, and size."""
         drawn = self.sample(b, form, seed)
-        return look_up(self.surface(capacity), *drawn)
+        return look_up(self._surface(capacity), *drawn)
 
     def option(
         self,
@@ -158,29 +160,47 @@ class Pipeline:
         form: str = "yearly",
         life: int = 10,
         factor: float = 1.0,
+        amended: bool = False,
     ) -> Option:
         """Value the right to build at the start of 2011 or of any of the next `life` years.
 
-        `cost` multiplies the paper's investment cost, and `factor` all revenue.
+        `cost` multiplies the paper's investment cost, and `factor` all revenue. `amended` is the reading
+        that fits the printed results best: inflation comes off `rate`, and there are only `life` dates,
+        which `mean_time` counts from one.
         """
+        return self._option(self.revenue(b, form, capacity), cost, rate, life, factor, amended)
+
+    def _option(
+        self, revenue: Floats, cost: float, rate: float, life: int, factor: float, amended: bool
+    ) -> Option:
         cost, factor = _checks.number("cost", cost, least=0), _checks.number("factor", factor, least=0)
-        worth = factor * present_values(self.revenue(b, form, capacity), rate, life)
-        return decide(worth, cost, rate, self.data)
+        if amended:
+            rate = _checks.number("rate", rate, least=0, most=1) - INFLATION
+            life = _checks.count("life", life) - 1
+        option = decide(factor * present_values(revenue, rate, life), cost, rate, self.data)
+        return replace(option, mean_time=option.mean_time + 1) if amended else option
+
+    def _needed(self, rate: float) -> float:
+        return float(BASE_WORTH / present_values(self.revenue(), rate)[:, 0, -1].mean())
 
     @cached_property
     def factor(self) -> float:
         """Fitted, not derived: the multiple of revenue that gives 2,400 MW the printed base NPV."""
-        needed = TABLE_2.loc["npv", 0.08] + COST / 1e6 * SIZES[-1]
-        return float(needed / present_values(self.revenue())[:, 0, -1].mean())
+        return self._needed(0.06)
 
-    def table_2(self, factor: float = 1.0) -> pd.DataFrame:
+    @cached_property
+    def amended_factor(self) -> float:
+        """Fitted in the same way: what is left of `factor` in the amended reading."""
+        return self._needed(0.06 - INFLATION)
+
+    def table_2(self, factor: float = 1.0, amended: bool = False) -> pd.DataFrame:
         """Return NPV, option value, mean date and size for each b."""
-        return tabulate([self.option(b, factor=factor) for b in GROWTHS], TABLE_2)
+        return tabulate([self.option(b, factor=factor, amended=amended) for b in GROWTHS], TABLE_2)
 
-    def table_3(self, factor: float = 1.0) -> pd.DataFrame:
+    def table_3(self, factor: float = 1.0, amended: bool = False) -> pd.DataFrame:
         """Return NPV, option value, mean date and size for each multiple of the cost."""
-        worth = _checks.number("factor", factor, least=0) * present_values(self.revenue())
-        return tabulate([decide(worth, cost) for cost in COSTS], TABLE_3)
+        revenue = self.revenue()
+        return tabulate([self._option(revenue, cost, 0.06, 10, factor, amended) for cost in COSTS], TABLE_3)
 
     def figure_9(self) -> pd.DataFrame:
         """Return the change in revenue (%) with the reservoir's size, on the prices of 2003 to 2010."""
@@ -197,6 +217,6 @@ class Pipeline:
         model = self.model(b)
         source, beta = model.sample(paths, YEARS, self.seed)
         direct = np.array([run_directly(model, *path) for path in zip(source, beta, strict=True)])
-        error = 100 * (present_values(look_up(self.surface(), source, beta)) / present_values(direct) - 1)
+        error = 100 * (present_values(look_up(self._surface(), source, beta)) / present_values(direct) - 1)
         worst = np.take_along_axis(error, abs(error).argmax(axis=1)[:, None], axis=1)[:, 0]
         return pd.DataFrame(worst, pd.RangeIndex(paths, name="path"), pd.Index(SIZES, name="size"))

@@ -1,15 +1,18 @@
 """Fertig, Heggedal, Doorman and Apt: when to build pumped storage, and how large.
 
-The model as printed earns about two thirds of the revenue that the printed results imply. `Study` runs
-it as printed, and beside that with one fitted factor on revenue. Money is in million EUR.
+The model as printed earns about two thirds of the revenue that the printed results imply. They behave
+as if inflation had been taken off the real discount rate, which closes most of the gap. `Study` runs the
+model as printed, with one fitted factor on revenue, and so amended. Money is in million EUR.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from hydrokit import _checks
+from hydrokit.papers._fertig_beyond import foresight, hindsight
 from hydrokit.papers._fertig_readings import readings
 from hydrokit.papers._fertig_revenue import CAPACITY, LAG, LIFETIME, SIZES, operate, plant, present_values
 from hydrokit.papers._fertig_study import (
@@ -41,6 +44,8 @@ __all__ = [
     "WIND",
     "Option",
     "Study",
+    "foresight",
+    "hindsight",
     "operate",
     "plant",
     "present_values",
@@ -98,7 +103,8 @@ class Study(Pipeline):
         `npv` is that of 2,400 MW in the base case, with nothing fitted. `factor` is the multiple of revenue
         that the reading still needs to give the printed 880. With that factor applied, `npv miss`, `value
         miss` and `time miss` (years) are root mean square differences from the table's first three rows.
-        The true reading would have a factor of one and three small misses.
+        `time miss from 1` is the last again, for ten dates counted from one. The true reading would have a
+        factor of one and small misses throughout.
         """
         return readings(self, _checks.count("paths", paths, least=2))
 
@@ -109,22 +115,43 @@ class Study(Pipeline):
             for multiple, printed in column.items():
                 item = f"Figure 9: revenue of {size} MW with a reservoir {multiple} times as large"
                 yield near(item, "% change", printed, changes[size][multiple], within=2, data=data)
-        item = "Revenue surface: largest error in present value against direct runs, base case (below 0.5)"
-        error = float(abs(self.surface_error()).max(axis=None))
-        yield Claim(item, "%", "–", error, 2, None, data)
-        item = "Factor on revenue that gives the printed base NPV"
-        yield Claim(item, "", "1", self.factor, 2, abs(self.factor - 1) < 0.05, data)
-        for run, factor in ("as printed", 1.0), ("fitted", self.factor):
-            fitted = run == "fitted"
-            for b, ours in self.table_2(factor).items():
+        for b in 0.0, 0.08:
+            item = f"Revenue surface, b = {b:.2f}: largest error in present value against direct runs"
+            yield Claim(item, "%", "–", abs(self.surface_error(3, b)).max(axis=None), 2, None, data)
+        runs = ("as printed", 1.0), ("fitted", self.factor), ("amended", self.amended_factor)
+        for (_, factor), model in zip(runs[1:], ("as printed", "amended"), strict=True):
+            item = f"Factor on revenue that gives the printed base NPV, model {model}"
+            yield near(item, "multiple", 1, factor, within=0.05, digits=2, data=data)
+        for run, factor in runs:
+            fitted, amended = run != "as printed", run == "amended"
+            for b, ours in self.table_2(factor, amended).items():
                 yield from _table_claims(f"Table 2 {run}, b = {b:.2f}", TABLE_2[b], ours, data, fitted)
-            for cost, ours in self.table_3(factor).items():
-                yield from _table_claims(
-                    f"Table 3 {run}, cost × {cost:.2f}", TABLE_3[cost], ours, data, fitted
-                )
+            for cost, ours in self.table_3(factor, amended).items():
+                lead = f"Table 3 {run}, cost × {cost:.2f}"
+                yield from _table_claims(lead, TABLE_3[cost], ours, data, fitted)
+        for run, factor in runs[1:]:
+            yield from self._further_claims(run, factor)
+
+    def _further_claims(self, run: str, factor: float) -> Iterator[Claim]:
+        """Check figures in the text, which played no part in choosing the factor or the amendment."""
+        option = partial(self.option, factor=factor, amended=run == "amended")
+        cases = {
+            "Brownian β": (option(form="brownian"), 8.6),
+            "Certain β": (option(form="certain"), 8.7),
+            "20-year option": (option(life=20), 10),
+            "Figure 10 at 2 %": (option(rate=0.02), 10),
+            "Figure 10 at 5 %": (option(rate=0.05), 7),
+            "Figure 10 at 7 %": (option(rate=0.07), 10),
+        }
+        for name, (ours, printed) in cases.items():
+            if ours.invested:
+                item = f"{name}, {run}: mean time"
+                yield near(item, "years", printed, ours.mean_time, within=0.5, data=self.data, fitted=True)
+        value, item = option(rate=0.08).value, f"Figure 10 at 8 %, {run}: option value"
+        yield Claim(item, "million EUR", "below 100", value, 0, value < 100, self.data, True)
 
     def scorecard(self) -> pd.DataFrame:
-        """Set Figure 9 and Tables 2 and 3 against the model as printed, and against the fitted run."""
+        """Set Figure 9 and Tables 2 and 3 against the printed model, the fitted run and the amended one."""
         return table("fertig", self._claims())
 
 
