@@ -25,7 +25,6 @@ from hydrokit.papers._fertig_revenue import (
     run_directly,
 )
 
-
 COST = 1.71e6  # EUR/MW, with the cable
 BASE_WORTH = 880 + COST / 1e6 * SIZES[-1]  # million EUR: the present value behind the printed base NPV
 INFLATION = 0.02
