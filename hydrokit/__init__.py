@@ -1,6 +1,7 @@
 """The value of stored water: five methods on one description of a plant."""
 
 from hydrokit import control, data, lp, lsm, models, pde, sddp, tree
+from hydrokit._sweep import sweep
 from hydrokit.data import read_prices
 from hydrokit.models import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
@@ -23,5 +24,6 @@ __all__ = [
     "pde",
     "read_prices",
     "sddp",
+    "sweep",
     "tree",
 ]
