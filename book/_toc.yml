@@ -7,6 +7,7 @@ parts:
       - file: notebooks/02_felix_weber
       - file: notebooks/03_helseth
       - file: notebooks/04_sharifi
+      - file: notebooks/05_fertig
   - caption: Manual
     chapters:
       - file: book/install
