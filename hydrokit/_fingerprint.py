@@ -31,13 +31,13 @@ def surroundings() -> list[Any]:
     """Return what any result may depend on: Python, this package, its solvers and the records."""
     from importlib.metadata import version
 
-    from hydrokit.data import folder
+    from hydrokit.data._records import folder
 
     return [
         sys.version,
         [version(name) for name in ("numpy", "pandas", "scipy", "numba", "highspy", "scikit-learn")],
         [path.read_bytes() for path in sorted(_PACKAGE.rglob("*")) if path.suffix in (".py", ".json")],
-        [path for path in sorted(folder().rglob("*.csv*")) if path.is_file()],
+        [path for path in sorted(folder().rglob("*.csv")) if path.is_file()],
     ]
 
 
