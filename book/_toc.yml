@@ -13,6 +13,7 @@ parts:
       - file: book/install
       - file: book/data
       - file: book/download
+      - file: book/sweeps
       - file: book/api
       - file: book/performance
       - file: book/contributing
