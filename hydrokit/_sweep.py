@@ -18,6 +18,7 @@ from hydrokit._sweep_cache import Cache, Outcome
 
 Case = dict[str, Any]
 _MOST_CASES = 1_000_000
+_CELLS: dict[Any, Any] = {bool: bool, numbers.Integral: int, numbers.Real: float, str: str}
 
 
 def sweep(
@@ -197,7 +198,7 @@ def _cell(name: Any, value: Any) -> float | str | None:
         return None
     if getattr(value, "shape", None) == () and value.dtype.kind not in "mM":
         value = value.item()
-    for kind, plain in (bool, bool), (numbers.Integral, int), (numbers.Real, float), (str, str):
+    for kind, plain in _CELLS.items():
         if isinstance(value, kind) and not isinstance(value, np.timedelta64):
             return plain(value)
     raise ValueError(

@@ -1,7 +1,7 @@
 """Hand jobs to joblib, and carry on when a worker process dies."""
 
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ Jobs = dict[int, Callable[[], Any]]
 Results = Generator[tuple[int, Any], None, None]
 
 
-def run(jobs: Jobs, n_jobs: int | None) -> Results:
+def run(jobs: Mapping[int, Callable[[], Any]], n_jobs: int | None) -> Results:
     """Yield each job's number and result as it finishes, with None for a job that kills its worker.
 
     A death takes other jobs with it, and does not say which was to blame. So the oldest unfinished

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from hydrokit import pde
 from hydrokit._checks import Floats, count, finite, number, step_hours
 from hydrokit._result import Summary, rounded
+from hydrokit._sweep import sweep
 from hydrokit.data import _bonneville
 from hydrokit.papers._sharifi_option import DAYS, _amounts, closed_form, payoff
 from hydrokit.pde._curve import Curve
@@ -181,17 +182,18 @@ def compare(flexibility: pd.Series, h: float, days: Iterable[int] = DAYS) -> pd.
     ['observed', 'mean-reverting', 'geometric']
     """
     model, g, h = fit(flexibility), _shortage(flexibility), number("h", h, least=0)
-    rows = {}
-    for lag in days:
-        short = g[: -count("days", lag)] > 0
+
+    def after(days: int) -> dict[str, float]:
+        short = g[: -count("days", days)] > 0
         if not short.any():
-            raise ValueError(f"days={lag} reaches past the series from every shortage: give fewer days")
-        start = g[:-lag][short]
-        rows[lag] = {
-            "observed": payoff(-g[lag:][short], h).mean(),
-            "mean-reverting": reverting_closed_form(start, h, lag, model).mean(),
-            "geometric": closed_form(start, h, model.sigma, lag).mean(),
+            raise ValueError(f"days={days} reaches past the series from every shortage: give fewer days")
+        start = g[:-days][short]
+        return {
+            "observed": payoff(-g[days:][short], h).mean(),
+            "mean-reverting": reverting_closed_form(start, h, days, model).mean(),
+            "geometric": closed_form(start, h, model.sigma, days).mean(),
         }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("days")
+
+    table = sweep(after, {"days": days}, errors="raise").set_index("days")
     table.attrs["data"] = model.data
     return table

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydrokit import data, lp, models, tree
 from hydrokit._network import Network
+from hydrokit._sweep import sweep
 from hydrokit.models import Lattice
 from hydrokit.papers._scorecard import Claim, near, table
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Target, Turbine
@@ -60,13 +61,14 @@ def convergence(
     Returns, by rule and grid step, the `grid` value and what the simulated `policy` earns, both in per
     cent of the optimum.
     """
-    best, known, steps = lp.solve(plant, prices, inflow).value, Lattice.from_paths(prices), list(steps)
-    rows = {}
-    for rule in rules:
-        for step in steps:
-            policy = tree.solve(plant, known, inflow, step=step, rule=rule)
-            rows[rule, step] = {"grid": policy.value, "policy": policy.simulate(prices).value}
-    result = 100 * pd.DataFrame.from_dict(rows, orient="index").rename_axis(["rule", "step"]) / best
+    best, known = lp.solve(plant, prices, inflow).value, Lattice.from_paths(prices)
+
+    def solve(rule: str, step: float) -> dict[str, float]:
+        policy = tree.solve(plant, known, inflow, step=step, rule=rule)
+        return {"grid": policy.value, "policy": policy.simulate(prices).value}
+
+    cases = sweep(solve, {"rule": rules, "step": steps}, errors="raise")
+    result = 100 * cases.set_index(["rule", "step"]) / best
     result.attrs["data"] = prices.attrs.get("data")
     return result
 
@@ -165,8 +167,9 @@ class Study:
     @cached_property
     def scenarios(self) -> pd.Series:
         """The extended system's grid value in million EUR with low, mean and high inflow."""
-        low, high = (self._solve(deviations=deviations).value for deviations in (-1, 1))
-        return pd.Series({"low": low, "mean": self.policy.value, "high": high}) / 1e6
+        mean = self.policy.value
+        low, high = sweep(self._solve, {"deviations": [-1, 1]}, errors="raise").value
+        return pd.Series({"low": low, "mean": mean, "high": high}) / 1e6
 
     @cached_property
     def halved(self) -> float:

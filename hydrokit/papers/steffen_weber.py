@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hydrokit import _checks, control, data
+from hydrokit._sweep import sweep
 from hydrokit.papers._scorecard import Claim, near, table
 from hydrokit.plant import Storage
 
@@ -47,6 +48,22 @@ def _quarters(year: int) -> list[pd.Series]:
     return [prices[prices.index.quarter == quarter] for quarter in range(1, 5)]
 
 
+def _year(plant: Storage, year: int) -> dict[str, float]:
+    """One row of `study`."""
+    prices, quarters = data.day_ahead(year), _quarters(year)
+    runs = [control.solve_curve(plant, control.turning_points(q)) for q in quarters]
+    time = pd.concat([run.intervals for run in runs])[["hours", "generating", "pumping"]].sum()
+    return {
+        "profit": sum(run.value for run in runs) / 1e6,
+        "generating": 100 * time.generating / time.hours,
+        "pumping": 100 * time.pumping / time.hours,
+        "idle": 100 * (1 - (time.generating + time.pumping) / time.hours),
+        "steps": sum(control.solve(plant, q).value for q in quarters) / 1e6,
+        "negative": sum(control.solve(plant, prices[q.index]).value for q in quarters) / 1e6,
+        "whole_year": control.solve(plant, prices).value / 1e6,
+    }
+
+
 def study(years: Iterable[int] = YEARS) -> pd.DataFrame:
     """Run both plants through each year as the paper does: Figures 7 and 8.
 
@@ -55,22 +72,9 @@ def study(years: Iterable[int] = YEARS) -> pd.DataFrame:
     them one after another: `steps` takes hourly prices for the straight lines, `negative` also keeps
     negative prices, and `whole_year` also lets water pass from one quarter to the next.
     """
-    rows, years = {}, list(years)
-    for year in years:
-        prices, quarters = data.day_ahead(year), _quarters(year)
-        for name, plant in _PLANTS.items():
-            runs = [control.solve_curve(plant, control.turning_points(q)) for q in quarters]
-            time = pd.concat([run.intervals for run in runs])[["hours", "generating", "pumping"]].sum()
-            rows[name, year] = {
-                "profit": sum(run.value for run in runs) / 1e6,
-                "generating": 100 * time.generating / time.hours,
-                "pumping": 100 * time.pumping / time.hours,
-                "idle": 100 * (1 - (time.generating + time.pumping) / time.hours),
-                "steps": sum(control.solve(plant, q).value for q in quarters) / 1e6,
-                "negative": sum(control.solve(plant, prices[q.index]).value for q in quarters) / 1e6,
-                "whole_year": control.solve(plant, prices).value / 1e6,
-            }
-    result = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["plant", "year"]).sort_index()
+    years = list(dict.fromkeys(years))
+    cases = sweep(_year, {"plant": _PLANTS, "year": years}, errors="raise")
+    result = cases.set_index(["plant", "year"]).sort_index()
     result.attrs["data"] = max(data.day_ahead(year).attrs["data"] for year in years)  # any stand-in wins
     return result
 
