@@ -288,3 +288,23 @@ def roll(
                 table[1, first + t] = min(stored / eta_pump, power)
                 table[2, first + t], table[3, first + t] = spill if spill > 100 * tiny else 0.0, level
         windows[1, k] = value
+
+
+@njit(cache=True, nogil=True)
+def replan(
+    prices: Floats,
+    profile: Floats,
+    fading: Floats,
+    hours: Floats,
+    plant: tuple[float, float, float, float, float],
+    end: tuple[float, float, float],
+    level: Floats,
+    cash: Floats,
+) -> None:
+    """Plan each path as its price fades to `profile`, and book the first step in `level` and `cash`."""
+    table = np.empty((5, len(profile)))
+    for k, price in enumerate(prices):
+        forecast = profile + (price - profile[0]) * fading
+        dispatch(forecast, hours, (plant[0], plant[1], level[k], plant[3], plant[4]), end, table)
+        level[k] = table[3, 0]
+        cash[k] += price * (table[0, 0] - table[1, 0]) * hours[0]

@@ -4,6 +4,14 @@ from ._autoregressive import AutoregressiveInflow
 from ._hybrid import HybridModel
 from ._inflow import SeasonalInflow
 from ._lattice import Lattice
+from ._reverting import MeanReverting
 from ._scaled import ScaledHistory
 
-__all__ = ["AutoregressiveInflow", "HybridModel", "Lattice", "ScaledHistory", "SeasonalInflow"]
+__all__ = [
+    "AutoregressiveInflow",
+    "HybridModel",
+    "Lattice",
+    "MeanReverting",
+    "ScaledHistory",
+    "SeasonalInflow",
+]

@@ -1,5 +1,6 @@
-"""Options on one uncertain quantity, by finite differences."""
+"""Options and stores on one uncertain quantity, by finite differences."""
 
 from hydrokit.pde._solve import solve
+from hydrokit.pde._storage import storage
 
-__all__ = ["solve"]
+__all__ = ["solve", "storage"]
