@@ -2,7 +2,7 @@
 
 from hydrokit import control, data, lp, lsm, models, pde, sddp, tree
 from hydrokit._sweep import sweep
-from hydrokit.data import read_prices
+from hydrokit.data import read_inflow, read_prices
 from hydrokit.models import Lattice
 from hydrokit.plant import HydroSystem, Pump, Reservoir, Salvage, Storage, Target, Turbine
 
@@ -22,6 +22,7 @@ __all__ = [
     "lsm",
     "models",
     "pde",
+    "read_inflow",
     "read_prices",
     "sddp",
     "sweep",

@@ -97,7 +97,8 @@ def finite(name: str, data: pd.Series | pd.DataFrame) -> Floats:
         column = f" in column {data.columns[first[1]]!r}" if values.ndim == 2 else ""
         raise ValueError(
             f"{name} is {'missing' if np.isnan(values[first]) else 'infinite'} at {data.index[first[0]]}"
-            f"{column} ({len(bad)} such in all): fill or replace it first, for example with .interpolate()"
+            f"{column} ({len(bad)} such in all): "
+            + ("fill the gaps first, as hk.data.fill_gaps does" if np.isnan(values[first]) else "replace it")
         )
     return values
 

@@ -1,83 +1,66 @@
-"""From text to instants: spellings of dates, time zones, clock changes and the regular grid."""
+"""From clock times to instants: time zones, clock changes and the regular grid."""
 
 import re
 import warnings
 from datetime import timedelta, timezone, tzinfo
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
-_DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?"
-_NAMED_DAY = r"\d\d?[-. ]+[a-z]{3,9}[-. ]+\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
-_OFFSET = r"z|utc|gmt|[-+]\d\d(?::?\d\d)?"
-DATE = re.compile(rf"(?:{_DAY}|{_NAMED_DAY})(?:(?:t|,? +){_CLOCK} ?(?P<offset>{_OFFSET})?)?", re.I)
-CLOCK = re.compile(_CLOCK, re.I)
 HOUR = pd.Timedelta(hours=1)
 MAX_STEPS = 10_000_000
+_ZONES = {
+    r"^(hour|time)[ _]?dk\b": "Europe/Copenhagen",
+    r"cet/cest|mez/mesz|(mtu|delivery start) \(cet\)": "Europe/Berlin",
+    "eet/eest": "Europe/Helsinki",
+    "wet/west": "Europe/Lisbon",
+}
 
 
 def stated_zone(name: str) -> tzinfo | str | None:
     """Give the time zone that the name of a column states, if any."""
-    if found := re.search(r"(?:utc|gmt)(?: ?([-+])(\d\d?)(?::?(\d\d))?)?(?![a-z])", name, re.I):
+    if found := re.search(r"(?:utc|gmt)(?: ?([-+−]) ?(\d\d?)(?::?(\d\d))?)?(?![a-z])", name, re.I):
         offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
-        return timezone(-offset if found[1] == "-" else offset)
-    if name.lower() in ("hourdk", "timedk"):
-        return "Europe/Copenhagen"
-    return "Europe/Berlin" if re.search("cet/cest|mez/mesz", name, re.I) else None
+        return timezone(offset if found[1] == "+" else -offset)
+    if found := re.search(r"\b(Europe|America)/\w+", name):
+        return found[0] if found[0] in available_timezones() else None
+    return next((zone for pattern, zone in _ZONES.items() if re.search(pattern, name, re.I)), None)
 
 
-def parse_times(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
-    """Read a column of times: in UTC if they carry offsets, else as clock times without a zone."""
-    # Times that differ only in their digits share a shape, and a file has few shapes.
-    shapes = "\0".join(cells).translate(str.maketrans("123456789", "0" * 9)).split("\0")
-    matches = {shape: DATE.fullmatch(shape) for shape in set(shapes)}
-    if not all(matches.values()):
-        raise _unreadable(next(cell for cell in cells if not DATE.fullmatch(cell)))
-    zoned = {bool(match["offset"]) for match in matches.values() if match}
-    if len(zoned) > 1:
-        raise ValueError("some times have a UTC offset and some have none; write them all alike")
-
-    times = _year_last(cells, dayfirst) if re.match(r"\d\d?[-/.]\d", cells.iloc[0]) else _to_times(cells)
-    if times.hasnans:
-        raise _unreadable(cells[times.isna()].iloc[0])
-    return times if zoned.pop() else times.tz_localize(None)
-
-
-def _unreadable(cell: str) -> ValueError:
-    return ValueError(f"cannot read {cell!r} as a time; write it like '2024-01-31 13:00'")
-
-
-def _to_times(cells: pd.Series) -> pd.DatetimeIndex:
-    """Read times that start with the year or name the month; NaT where that fails."""
-    times = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce").dt.as_unit("us")
-    if times.hasnans:
-        rest = cells[times.isna()]
-        rest = rest[rest.str.match(r"\d{4}[-/.](?:0?[1-9]|1[0-2])[-/.]|(?:\d\d?[-. ]+)?[A-Za-z]{3}")]
-        times[rest.index] = pd.to_datetime(rest, format="mixed", utc=True, errors="coerce").dt.as_unit("us")
-    return pd.DatetimeIndex(times)
-
-
-def _year_last(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
-    """Read dates such as 03/04/2024 in the one order of day and month that all of them allow."""
-    if dayfirst is None and "." in cells.iloc[0][:3]:
-        dayfirst = True  # dotted dates are written day first
-    parts = cells.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d),?(.*)")
-    if parts[0].hasnans:
+def to_utc(series: pd.Series, offsets: pd.TimedeltaIndex, zone: tzinfo | str | None) -> pd.Series:
+    """Turn clock times into UTC: by their own offsets where they have them, else by the zone."""
+    stated = offsets.notna()
+    known = series[stated].set_axis((series.index[stated] - offsets[stated]).tz_localize("UTC"))
+    if stated.all():
+        return known
+    if zone is None:
         raise ValueError(
-            f"{cells[parts[0].isna()].iloc[0]!r} is spelt unlike the first time; write all alike"
+            f"times such as '{series.index[~stated][0]}' state no time zone; pass tz='Europe/Berlin', "
+            "tz='UTC' or the zone they are in"
         )
-    if dayfirst is None:
-        one, two = parts[0].astype(int), parts[1].astype(int)
-        if max(one.max(), two.max()) <= 12 and (one != two).any():
-            raise ValueError(
-                f"{cells[one != two].iloc[0]!r} may have the day or the month first; "
-                "pass dayfirst=True or dayfirst=False"
-            )
-        dayfirst = bool(one.max() >= two.max())
-    day, month = (parts[0], parts[1]) if dayfirst else (parts[1], parts[0])
-    year = parts[2].where(parts[2].str.len() == 4, "20" + parts[2])
-    return _to_times(year + "-" + month + "-" + day + parts[3])
+    placed = localize(series[~stated], zone).tz_convert("UTC")
+    return pd.concat([placed, known]) if stated.any() else placed
+
+
+def to_days(series: pd.Series, offsets: pd.TimedeltaIndex, tz: str | None) -> pd.Series | None:
+    """Put a record with at most one time a day on plain dates; None for a finer record."""
+    clock = series.index
+    if (np.diff(np.unique(clock)) < 23 * HOUR).any():
+        return None
+    if (offsets == pd.Timedelta(0)).all() and (clock != clock.normalize()).any():
+        if tz is not None:
+            clock = clock.tz_localize("UTC").tz_convert(tz).tz_localize(None)
+        elif (clock.hour > 12).any():  # perhaps the next day's local midnight
+            raise ValueError(f"the day that '{clock[0]}' UTC stands for depends on the zone; pass tz=")
+    return series.set_axis(clock.normalize())
+
+
+def drop_padding(series: pd.Series) -> pd.Series:
+    """Drop the empty quarter-hours between hourly values, up to the first hour that has a value in one."""
+    between = series.index.minute != 0
+    filled = series.index[between & series.notna().to_numpy()]
+    return series[~between | (series.index >= filled.min().floor("h"))] if len(filled) else series[~between]
 
 
 def localize(series: pd.Series, zone: tzinfo | str) -> pd.Series:
@@ -86,7 +69,7 @@ def localize(series: pd.Series, zone: tzinfo | str) -> pd.Series:
     summer = np.ones(len(clock), dtype=bool)
     skipped = clock.tz_localize(zone, ambiguous=summer, nonexistent="NaT").isna()
     if (priced := skipped & series.notna().to_numpy()).any():
-        raise ValueError(f"clocks in {zone} skip {clock[priced][0]}, which has a price; check tz=")
+        raise ValueError(f"clocks in {zone} skip {clock[priced][0]}, which has a value; check tz=")
     repeated = clock.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() & ~skipped
     days = clock.normalize()
     for day in days[repeated].unique():
@@ -98,7 +81,7 @@ def localize(series: pd.Series, zone: tzinfo | str) -> pd.Series:
         if not clock[rows].has_duplicates:
             warnings.warn(
                 f"{clock[rows[0]]} occurs twice in {zone} but once in the file; read as the earlier hour",
-                stacklevel=4,
+                stacklevel=5,
             )
         elif not ((rising or falling) and rows[-1] - rows[0] < len(rows)):
             raise ValueError(
@@ -109,13 +92,13 @@ def localize(series: pd.Series, zone: tzinfo | str) -> pd.Series:
     return series.set_axis(clock.tz_localize(zone, ambiguous=summer, nonexistent="NaT"))[~skipped]
 
 
-def regular(series: pd.Series) -> pd.Series:
-    """Sort a zoned series onto a grid of equal steps, with NaN in the gaps."""
+def regular(series: pd.Series, what: str) -> pd.Series:
+    """Sort a series onto a grid of equal steps, with NaN in the gaps."""
     if series.index.has_duplicates:
         same = series.groupby(level=0)
         if (clash := same.nunique() > 1).any():
             raise ValueError(
-                f"{clash.idxmax()} has several different prices; keep one row for each time, "
+                f"{clash.idxmax()} has several different {what}; keep one row for each time, "
                 "and check the time zone if the clocks changed then"
             )
         series = same.first()
@@ -126,6 +109,8 @@ def regular(series: pd.Series) -> pd.Series:
     times = series.index
     clock = times.tz_localize(None)
     daily = (clock == clock.normalize()).all()  # days are counted on the clock, having 23 to 25 hours
+    if daily and (clock.day == 1).all():
+        return series.reindex(pd.date_range(times[0], times[-1], freq="MS"))
     gaps = pd.Series((clock if daily else times).diff()[1:])
     step = gaps.min() if gaps.min() >= HOUR else gaps.mode()[0]
     if (off := (gaps % step != pd.Timedelta(0)).to_numpy()).any():
@@ -133,7 +118,9 @@ def regular(series: pd.Series) -> pd.Series:
             f"{times[1:][off][0]} is off the grid of {step / HOUR * 60:g}-minute steps; mend that row"
         )
     if (times[-1] - times[0]) / step > MAX_STEPS:
-        raise ValueError(f"{times[0]} to {times[-1]} is more than {MAX_STEPS:,} steps; check those two times")
+        raise ValueError(
+            f"{times[0]} to {times[-1]} is more than the limit of {MAX_STEPS:,} steps; check those two times"
+        )
     return series.reindex(pd.date_range(times[0], times[-1], freq=f"{step.days}D" if daily else step))
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydrokit.data import _read_table
+from hydrokit.data import _read_source
 from hydrokit.data._read import read_prices
 
 BERLIN = "Europe/Berlin"
@@ -154,7 +154,7 @@ def test_energinet_quarter_hours_of_several_areas(read):
 
 
 def test_size_limit(read, monkeypatch):
-    monkeypatch.setattr(_read_table, "MAX_BYTES", 10)
+    monkeypatch.setattr(_read_source, "MAX_BYTES", 10)
     with pytest.raises(ValueError, match="limit"):
         read(two("t;p"))
 

@@ -1,0 +1,118 @@
+"""From text to clock times and their offsets from UTC: the spellings of dates."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+_MONTHS = "jan feb mar|mär|mrz apr may|mai|maj jun jul aug sep oct|okt nov dec|dez|des".split()  # noqa: SIM905
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+_DAY = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?|(?:19|20)\d\d[01]\d[0-3]\d"
+    rf"|\d\d?[-./ ]{{0,2}}{_MONTH}[-.,/ ]{{0,2}}\d\d(?:\d\d)?|{_MONTH}\.? \d\d?,? \d{{4}}"
+)
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+_NAMED = {"cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3, "wet": 0, "west": 1}
+_NAMED |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_NAMED |= {"akst": -9, "akdt": -8, "hst": -10}
+_OFFSET = rf"z|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?|\(?(?:utc|gmt|{'|'.join(_NAMED)})\)?"
+_UNTIL = rf" [-–] (?:(?:{_DAY})(?:t|,? +))?{_CLOCK}(?: ?(?:{_OFFSET}))?"
+# A day, a clock time and an offset; the end of an interval may follow.
+DATE = re.compile(rf"({_DAY})(?:(?:t|,? +)({_CLOCK}) ?({_OFFSET})?(?:{_UNTIL})?)?", re.I)
+CLOCK = re.compile(rf"({_CLOCK})(?: ?[-–] ?{_CLOCK})?|([01]\d|2[0-3]) ?[-–] ?[012]\d", re.I)
+
+
+def unreadable(cell: str) -> ValueError:
+    """Give the error for a cell that should hold a time."""
+    return ValueError(f"cannot read {cell[:80]!r} as a time; write it like '2024-01-31 13:00'")
+
+
+def parse_times(
+    cells: pd.Series, dayfirst: bool | None, usual: bool | None = None
+) -> tuple[pd.DatetimeIndex, pd.TimedeltaIndex]:
+    """Give the clock times as written, and their offsets (NaT for none).
+
+    `usual` stands in for `dayfirst` where the dates allow both orders.
+    """
+    texts = cells.to_numpy()
+    try:
+        parts = np.array([match.groups("") for match in map(DATE.fullmatch, texts)], dtype=object)  # type: ignore[union-attr]
+    except AttributeError:
+        raise unreadable(next(text for text in texts if not DATE.fullmatch(text))) from None
+    # A long file has few different days, clock times and offsets, so each is read once.
+    (day, days), (clock, clocks), (offset, offsets) = (pd.factorize(part) for part in parts.T)
+    times = _days(list(days), dayfirst, usual)[day] + np.array([_seconds(c) for c in clocks], "m8[s]")[clock]
+    if np.isnat(times).any():
+        raise unreadable(texts[np.isnat(times).argmax()])
+    if "" in offsets and any(text.strip("()").lower() not in ("", *_NAMED) for text in offsets):
+        raise ValueError("some times have a UTC offset and some have none; write them all alike")
+    if sum(text.startswith("-") for text in offsets) > 3:
+        raise ValueError(f"{texts[0]!r} may end in an offset or an interval; write intervals '00:00 - 01:00'")
+    shifts = np.array([_offset(text.strip("()").lower()) for text in offsets], "m8[m]")[offset]
+    return pd.DatetimeIndex(times.astype("M8[us]")), pd.TimedeltaIndex(shifts.astype("m8[us]"))
+
+
+def _seconds(clock: str) -> int | None:
+    hour, minute, second = [*map(float, re.findall(r"[\d.]+", clock.replace(",", "."))), 0, 0, 0][:3]
+    if clock.lower().endswith("m"):
+        if hour > 12:
+            return None
+        hour = hour % 12 + 12 * clock.lower().endswith("pm")
+    if hour == 24:
+        raise ValueError(
+            f"{clock!r} marks the end of a step; give each row the time at which its step starts"
+        )
+    return round(3600 * hour + 60 * minute + second) if hour < 24 and max(minute, second) < 60 else None
+
+
+def _offset(text: str) -> int | None:
+    if found := re.search(r"([-+])(\d\d):?(\d\d)?", text):
+        return int(found[1] + "1") * (60 * int(found[2]) + int(found[3] or 0))
+    return 60 * _NAMED.get(text, 0) if text else None
+
+
+def _days(texts: list[str], dayfirst: bool | None, usual: bool | None) -> np.ndarray:
+    year_last = [text for text in texts if re.match(r"\d\d?[-/.]\d", text)]
+    if year_last and len(year_last) < len(texts):
+        odd = min(set(texts) - set(year_last))
+        raise ValueError(f"{odd!r} is spelt unlike {year_last[0]!r}; write all dates alike")
+    if year_last and dayfirst is None:
+        dayfirst = _order(texts, usual)
+    return np.array([_day(text, dayfirst) for text in texts], "M8[D]")
+
+
+def _order(texts: list[str], usual: bool | None) -> bool:
+    """Tell whether dates such as 03/04/2024 have the day first, from the one order that all allow."""
+    if "." in texts[0][:3]:
+        return True  # dotted dates are written day first
+    one, two = np.array([re.split("[-/.]", text)[:2] for text in texts], dtype=int).T
+    if max(one.max(), two.max()) > 12 or (one == two).all():
+        return bool(one.max() >= two.max())
+    if usual is None:
+        raise ValueError(
+            f"{texts[(one != two).argmax()]!r} may have the day or the month first; "
+            "pass dayfirst=True or dayfirst=False"
+        )
+    return usual
+
+
+def _day(text: str, dayfirst: bool | None) -> date | None:
+    numbers = re.findall(r"\d+", text)
+    if name := re.search(_MONTH, text, re.I):
+        day, year = numbers if len(numbers) == 2 else ("0", "0")
+        month = str(next(i for i, spelt in enumerate(_MONTHS, 1) if re.match(spelt, name[0], re.I)))
+    elif len(numbers) == 1:
+        year, month, day = text[:4], text[4:6], text[6:]
+    elif len(numbers[0]) == 4:
+        year, month, day = numbers
+    else:
+        day, month, year = numbers if dayfirst else (numbers[1], numbers[0], numbers[2])
+    if len(year) == 2:
+        if 50 <= int(year) < 69:
+            raise ValueError(f"{text!r} may be in 19{year} or 20{year}; write the years with four digits")
+        year = ("20" if int(year) < 50 else "19") + year
+    try:
+        return date(int(year), int(month), int(day)) if 1700 <= int(year) <= 2250 else None
+    except ValueError:
+        return None
