@@ -32,9 +32,9 @@ Machine = tuple[float, float, float]  # MWh at the grid in a step, and the pump'
 @njit(cache=True, nogil=True)
 def _locate(grid: Floats, level: float) -> tuple[int, float]:
     """Return the cell that holds a level, and how far up the cell it lies."""
-    i = min(max(np.searchsorted(grid, level, side="right") - 1, 0), len(grid) - 2)
+    i = min(max(int(np.searchsorted(grid, level, side="right")) - 1, 0), len(grid) - 2)
     width = grid[i + 1] - grid[i]
-    return int(i), min(max((level - grid[i]) / width, 0.0), 1.0) if width > 0 else 0.0
+    return i, min(max((level - grid[i]) / width, 0.0), 1.0) if width > 0 else 0.0
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -87,4 +87,4 @@ def price_paths(
             f"paths has {len(frame):,} steps from {frame.index[0]} to {frame.index[-1]}, but the horizon has "
             f"{len(index):,} from {index[0]} to {index[-1]}: give them the same index"
         )
-    return frame, np.require(prices, requirements="CW")
+    return frame, np.require(prices, requirements=["C", "W"])

@@ -100,7 +100,7 @@ def storage(
         raise ValueError(f"degree must be at most {_HIGHEST_DEGREE}, got {degree}: 3 to 5 is usually enough")
     if isinstance(model, pd.DataFrame):
         source, index, data, paths = None, model.index, model.attrs.get("data"), model.shape[1]
-        prices = np.require(_price_table("model", model, "path")[1], requirements="CW")
+        prices = np.require(_price_table("model", model, "path")[1], requirements=["C", "W"])
     else:
         require_model(model)
         source, index, data, paths = model, model.profile.index, model.data, _checks.count("paths", paths)

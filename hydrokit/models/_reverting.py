@@ -55,7 +55,7 @@ def _rouwenhorst(stay: Floats, nodes: int) -> Floats:
 
 def _slots(index: pd.DatetimeIndex) -> np.ndarray:
     """Return a number for each clock time of a weekday, a Saturday and a Sunday."""
-    return np.asarray((np.maximum(index.dayofweek - 4, 0) * 24 + index.hour) * 60 + index.minute)
+    return np.asarray((np.maximum(index.day_of_week - 4, 0) * 24 + index.hour) * 60 + index.minute)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
