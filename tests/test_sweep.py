@@ -299,3 +299,13 @@ def test_dask_gives_the_serial_table_when_a_worker_is_lost(client, worth, tmp_pa
 def test_dask_reports_a_case_that_kills_every_worker(client):
     with joblib.parallel_config("dask", client=client):
         check_a_deadly_case()
+
+
+def test_an_interrupt_stops_the_workers():
+    def function(x):
+        if x == 0:
+            raise KeyboardInterrupt
+        time.sleep(600)
+
+    with pytest.raises(KeyboardInterrupt):
+        hk.sweep(function, {"x": range(4)}, n_jobs=2)
