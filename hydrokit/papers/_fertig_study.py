@@ -1,5 +1,6 @@
 """Fertig et al.'s valuation: from price paths through revenue to the option to build."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from hydrokit import _checks, data, lsm
 from hydrokit._checks import Floats
 from hydrokit._result import Summary, rounded
+from hydrokit._sweep import sweep
 from hydrokit.lsm._rule import Rule
 from hydrokit.models import ScaledHistory
 from hydrokit.papers._fertig_revenue import (
@@ -111,8 +113,17 @@ def decide(worth: Floats, cost: float = 1.0, rate: float = 0.06, source: str | N
 
 def tabulate(options: list[Option], like: pd.DataFrame) -> pd.DataFrame:
     """Lay options out as a printed table."""
-    rows = [(option.npv, option.value, option.mean_time, option.size) for option in options]
-    return pd.DataFrame(np.transpose(rows), like.index, like.columns)
+    return pd.DataFrame([_figures(option) for option in options], like.columns, like.index).T
+
+
+def _figures(option: Option) -> dict[str, float]:
+    return dict(zip(_ROWS, (option.npv, option.value, option.mean_time, option.size), strict=True))
+
+
+def _vary(option: Callable[[float], Option], like: pd.DataFrame) -> pd.DataFrame:
+    """Value the option for each column of a printed table."""
+    cases = sweep(lambda case: _figures(option(case)), {"case": like.columns}, errors="raise")
+    return cases[_ROWS].set_axis(like.columns).T
 
 
 class Pipeline:
@@ -194,18 +205,22 @@ class Pipeline:
 
     def table_2(self, factor: float = 1.0, amended: bool = False) -> pd.DataFrame:
         """Return NPV, option value, mean date and size for each b."""
-        return tabulate([self.option(b, factor=factor, amended=amended) for b in GROWTHS], TABLE_2)
+        return _vary(partial(self.option, factor=factor, amended=amended), TABLE_2)
 
     def table_3(self, factor: float = 1.0, amended: bool = False) -> pd.DataFrame:
         """Return NPV, option value, mean date and size for each multiple of the cost."""
         revenue = self.revenue()
-        return tabulate([self._option(revenue, cost, 0.06, 10, factor, amended) for cost in COSTS], TABLE_3)
+        return _vary(lambda cost: self._option(revenue, cost, 0.06, 10, factor, amended), TABLE_3)
 
     def figure_9(self) -> pd.DataFrame:
         """Return the change in revenue (%) with the reservoir's size, on the prices of 2003 to 2010."""
-        multiples = pd.Index([0.5, 0.75, 1.0, 1.25, 1.5], name="capacity")
-        earned = {s: [operate(self.history, s, m * CAPACITY).value for m in multiples] for s in FIGURE_9}
-        table = pd.DataFrame(earned, multiples)
+        grid = {"size": FIGURE_9.columns, "capacity": [0.5, 0.75, 1.0, 1.25, 1.5]}
+        cases = sweep(
+            lambda size, capacity: operate(self.history, size, capacity * CAPACITY).value,
+            grid,
+            errors="raise",
+        )
+        table = cases.pivot(index="capacity", columns="size", values="value").rename_axis(columns=None)
         return 100 * (table / table.loc[1.0] - 1)
 
     def surface_error(self, paths: int = 3, b: float = 0.08) -> pd.DataFrame:

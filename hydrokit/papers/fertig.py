@@ -7,11 +7,13 @@ model as printed, with one fitted factor on revenue, and so amended. Money is in
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hydrokit import _checks
+from hydrokit._sweep import sweep
 from hydrokit.papers._fertig_beyond import foresight, hindsight
 from hydrokit.papers._fertig_readings import readings
 from hydrokit.papers._fertig_revenue import CAPACITY, LAG, LIFETIME, SIZES, operate, plant, present_values
@@ -135,19 +137,27 @@ class Study(Pipeline):
     def _further_claims(self, run: str, factor: float) -> Iterator[Claim]:
         """Check figures in the text, which played no part in choosing the factor or the amendment."""
         option = partial(self.option, factor=factor, amended=run == "amended")
-        cases = {
-            "Brownian β": (option(form="brownian"), 8.6),
-            "Certain β": (option(form="certain"), 8.7),
-            "20-year option": (option(life=20), 10),
-            "Figure 10 at 2 %": (option(rate=0.02), 10),
-            "Figure 10 at 5 %": (option(rate=0.05), 7),
-            "Figure 10 at 7 %": (option(rate=0.07), 10),
+
+        def figures(case: dict[str, Any]) -> dict[str, float]:
+            ours = option(**case)
+            return {"value": ours.value, "time": ours.mean_time}
+
+        cases: dict[
+            str, tuple[dict[str, Any], float]
+        ] = {  # the change from the base case, and the printed mean time
+            "Brownian β": ({"form": "brownian"}, 8.6),
+            "Certain β": ({"form": "certain"}, 8.7),
+            "20-year option": ({"life": 20}, 10),
+            "Figure 10 at 2 %": ({"rate": 0.02}, 10),
+            "Figure 10 at 5 %": ({"rate": 0.05}, 7),
+            "Figure 10 at 7 %": ({"rate": 0.07}, 10),
         }
-        for name, (ours, printed) in cases.items():
-            if ours.invested:
-                item = f"{name}, {run}: mean time"
-                yield near(item, "years", printed, ours.mean_time, within=0.5, data=self.data, fitted=True)
-        value, item = option(rate=0.08).value, f"Figure 10 at 8 %, {run}: option value"
+        changes = {name: change for name, (change, _) in cases.items()} | {"8 %": {"rate": 0.08}}
+        ours = sweep(figures, {"case": changes}, errors="raise").set_index("case")
+        for name, time in ours.time.drop("8 %").dropna().items():  # NaN where no path builds
+            item = f"{name}, {run}: mean time"
+            yield near(item, "years", cases[name][1], time, within=0.5, data=self.data, fitted=True)
+        value, item = float(ours.value["8 %"]), f"Figure 10 at 8 %, {run}: option value"
         yield Claim(item, "million EUR", "below 100", value, 0, value < 100, self.data, True)
 
     def scorecard(self) -> pd.DataFrame:
