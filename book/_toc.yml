@@ -8,11 +8,16 @@ parts:
       - file: notebooks/03_helseth
       - file: notebooks/04_sharifi
       - file: notebooks/05_fertig
+  - caption: Your turn
+    chapters:
+      - file: notebooks/06_every_method
+      - file: notebooks/07_your_plant
   - caption: Manual
     chapters:
       - file: book/install
       - file: book/data
       - file: book/download
+      - file: book/reading
       - file: book/sweeps
       - file: book/api
       - file: book/performance
