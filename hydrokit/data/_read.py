@@ -138,7 +138,7 @@ def read_inflow(
     with _naming(path):
         file = _Column(path, sheet, column, not_flow, dayfirst, decimal)
         flows = flow_factor(file.labels, unit) * file.values.mask(file.values.isin(_NO_READING))
-        placed = to_days(flows, file.offsets, tz)
+        placed = to_days(flows, file.offsets, file.zone, tz)
         if placed is None:
             placed = to_utc(flows, file.offsets, file.zone or tz).tz_convert(tz or "UTC")
         if placed.isna().all():

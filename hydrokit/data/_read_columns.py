@@ -30,12 +30,16 @@ def select(
     first = {
         name: next((c for c in cells[name].to_numpy() if c.lower() not in MISSING), "") for name in cells
     }
-    dates = [name for name in cells if DATE.fullmatch(first[name])]
+    dates = [name for name in cells if any(map(DATE.fullmatch, [first[name], *cells[name][:5]]))]
     clocks = [name for name in cells if CLOCK.fullmatch(first[name])]
     others = [name for name in cells if name not in dates + clocks]
     times = _times(cells, dates, clocks)
 
-    numeric = [name for name in others if first[name] and any(map(NUMBER.fullmatch, cells[name].unique()))]
+    numeric = [
+        name
+        for name in others
+        if NUMBER.fullmatch(first[name]) or any(map(NUMBER.fullmatch, cells[name].unique()))
+    ]
     if not numeric:
         raise ValueError("found no values beside the times; add a column of numbers")
     likely = [name for name in numeric if not (foreign(name) or _FLAG.fullmatch(name))] or numeric
@@ -91,11 +95,13 @@ def _times(cells: pd.DataFrame, dates: list[str], clocks: list[str]) -> pd.Serie
         ),
     )
     if _is_end(time) and not clocks:
-        raise ValueError(f"{time!r} marks the end of each step; give the times at which the steps start")
+        raise _ends(time)
     times = cells[time]
     days = {day: re.sub(r"[ T]00:00(:00)?$", "", day) for day in times.unique()} if clocks else {}
     if clocks and not any(":" in day for day in days.values()):
         clock = min(clocks, key=_is_end)
+        if _is_end(clock):
+            raise _ends(clock)
         starts = {text: _start(text) for text in cells[clock].unique()}
         joined = [
             f"{days[day]} {starts[text]}"
@@ -103,6 +109,10 @@ def _times(cells: pd.DataFrame, dates: list[str], clocks: list[str]) -> pd.Serie
         ]
         return pd.Series(joined, name=clock if stated_zone(clock) else time, dtype=object)
     return times
+
+
+def _ends(name: str) -> ValueError:
+    return ValueError(f"{name!r} marks the end of each step; give the times at which the steps start")
 
 
 def _start(clock: str) -> str:

@@ -1,7 +1,9 @@
 """From text to clock times and their offsets from UTC: the spellings of dates."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +39,8 @@ def parse_times(
     """
     texts = cells.to_numpy()
     try:
-        parts = np.array([match.groups("") for match in map(DATE.fullmatch, texts)], dtype=object)  # type: ignore[union-attr]
+        matches: Iterator[Any] = map(DATE.fullmatch, texts)
+        parts: np.ndarray = np.array([match.groups("") for match in matches], dtype="O")
     except AttributeError:
         raise unreadable(next(text for text in texts if not DATE.fullmatch(text))) from None
     # A long file has few different days, clock times and offsets, so each is read once.

@@ -43,6 +43,7 @@ class Table:
 def read_table(source: Source, sheet: str | None) -> Table:
     """Find the rows of a file that carry a date, and the header above them."""
     texts, workbook = read_texts(source, sheet)
+    texts = {name: _join_broken_cells(text) for name, text in texts.items()}
     starts = {name: _find_start(text, "\t" if workbook else "\t;|,") for name, text in texts.items()}
     found = {name: start for name, start in starts.items() if start}
     if len(found) > 1:  # a sheet of notes may carry a date too
@@ -65,6 +66,16 @@ def read_table(source: Source, sheet: str | None) -> Table:
     width = max(len(row) for row in [names, *rows[start : start + body.count("\n") + 1]])
     cells = _drop_notes(_split(body, separator, width), names, at)
     return Table(_name_columns(cells, names, at), above, separator)
+
+
+def _join_broken_cells(text: str) -> str:
+    """Put a quoted cell with line breaks, such as a heading above its unit, on one line."""
+    lines = text.split("\n", SAMPLE)
+    odd = [i for i, line in enumerate(lines[:SAMPLE]) if line.count('"') % 2]
+    for first, last in reversed(list(zip(odd[::2], odd[1::2], strict=False))):
+        if last - first < 4 and not lines[first].startswith("#"):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])]
+    return "\n".join(lines) if odd else text
 
 
 def _has_number(rows: Rows) -> bool:
@@ -106,7 +117,7 @@ def _first_row(rows: Rows, dated: list[int]) -> int:
 
 def _take_header(above: Rows, at: int) -> list[str]:
     """Remove the header, with a row of units below it, from the rows above the table."""
-    if above and all(re.fullmatch(r"\d+[sdn]|", cell, re.I) for cell in above[-1]):  # USGS's column widths
+    if above and re.fullmatch(r"\d+[sd]", "".join(above[-1][at : at + 1]), re.I):  # USGS's column widths
         above.pop()
     if not above or len(above[-1]) < 2 or "".join(above[-1]).lower() == "werte:":
         return []

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -43,12 +43,15 @@ def to_utc(series: pd.Series, offsets: pd.TimedeltaIndex, zone: tzinfo | str | N
     return pd.concat([placed, known]) if stated.any() else placed
 
 
-def to_days(series: pd.Series, offsets: pd.TimedeltaIndex, tz: str | None) -> pd.Series | None:
+def to_days(
+    series: pd.Series, offsets: pd.TimedeltaIndex, zone: tzinfo | str | None, tz: str | None
+) -> pd.Series | None:
     """Put a record with at most one time a day on plain dates; None for a finer record."""
     clock = series.index
     if (np.diff(np.unique(clock)) < 23 * HOUR).any():
         return None
-    if (offsets == pd.Timedelta(0)).all() and (clock != clock.normalize()).any():
+    in_utc = (offsets == pd.Timedelta(0)).all() or (zone == UTC and offsets.isna().all())
+    if in_utc and (clock != clock.normalize()).any():
         if tz is not None:
             clock = clock.tz_localize("UTC").tz_convert(tz).tz_localize(None)
         elif (clock.hour > 12).any():  # perhaps the next day's local midnight

@@ -6,7 +6,7 @@ _CODES = "dkk|nok|sek|isk|gbp|usd|chf|pln|czk|huf|ron|bgn|rsd|uah|aud|cad|nzd|jp
 _START = r"(?:(?<![^\W\d_])|(?<=price))"
 OTHER_CURRENCY = re.compile(
     rf"{_START}(?:(?:{_CODES})(?![^\W\d_])"
-    r"|(?:p|pence|rp\.?|zł|kč|ft|(?-i:(?!EUR)[A-Z]{{3}}))(?= ?/ ?[km]wh))|[$£¥]",
+    r"|(?:p|pence|rp\.?|zł|kč|ft|(?-i:(?!EUR)[A-Z]{3}))(?= ?/ ?[km]wh))|[$£¥]",
     re.I,
 )
 EURO = re.compile(rf"{_START}eur(?:os?|o?cents?)?(?![a-z])|€", re.I)
@@ -39,7 +39,7 @@ def not_price(name: str) -> bool:
 
 def not_flow(name: str) -> bool:
     """Tell whether a heading states the unit of something else."""
-    other = re.search(rf"{_MEASURE}|[kmg]wh", name, re.I) or EURO.search(name)
+    other = re.search(rf"{_MEASURE}|[kmg]wh|price|preis", name, re.I) or EURO.search(name)
     return bool(_SCALED.search(name) or (other and not _flows(name)))
 
 
@@ -49,7 +49,9 @@ def price_factor(labels: list[str], unit: str | None, exchange_rate: float | Non
         raise ValueError(f"unit={unit!r} is not a unit of price; use one like 'EUR/MWh' or 'ct/kWh'")
     if unit is None and not_price(labels[0]):
         raise ValueError(f"{labels[0]!r} is not a price of energy; choose another column=, or pass unit=")
-    scale = _settle([_scales(label) for label in labels], _scales(unit or ""), unit, "'EUR/MWh'")
+    own, title = labels
+    rates = re.findall(r"[^\s/]*\s?(?:/|\bper|\bpro)\s?[kmg]wh", title, re.I)  # a title may name volumes too
+    scale = _settle([_scales(own), set().union(*map(_scales, rates))], _scales(unit or ""), unit, "'EUR/MWh'")
     stated = next(
         (label for label in labels if EURO.search(label) or _CENT.search(label) or _other(label)), ""
     )
@@ -73,6 +75,8 @@ def flow_factor(labels: list[str], unit: str | None) -> float:
     given = _flows(unit or "")
     if unit is not None and (len(given) != 1 or not_flow(unit)):
         raise ValueError(f"unit={unit!r} is not a unit of flow; use one like 'm3/s', 'l/s' or 'cfs'")
+    if unit is None and re.search("/[kmg]wh", labels[1], re.I) and not any(map(_flows, labels)):
+        raise ValueError("its title says that it holds prices; use read_prices, or pass unit=")
     if not_flow(labels[0]) or (not _flows(labels[0]) and re.search(r"[\[(][^\])]*\w/\w", labels[0])):
         if unit is None:
             raise ValueError(

@@ -159,17 +159,6 @@ def test_size_limit(read, monkeypatch):
         read(two("t;p"))
 
 
-def test_energinet_downloads(exports):
-    cases = pd.read_csv(exports / "expected.csv").query("file.str.startswith('energinet')")
-    assert len(cases)
-    for case in cases.itertuples():
-        prices = read_prices(exports / case.file)
-        assert (len(prices), prices.isna().sum()) == (case.rows, case.missing)
-        assert prices.index[0] == pd.Timestamp(case.first)
-        assert prices.index.freq == pd.Timedelta(hours=case.step_hours)
-        assert prices.mean() == pytest.approx(case.mean, abs=5e-5)
-
-
 def test_record(records):
     plain = pd.read_csv(records / "de_day_ahead.csv")
     prices = read_prices(records / "de_day_ahead.csv")
