@@ -69,6 +69,7 @@ def water_values(result: Study) -> Figure:
         bottom.fill_between(means.index, days.min(), days.max(), color=GREEN, alpha=0.25, lw=0)
     bottom.plot(means.index, means.level, color=GREEN, lw=1.4)
     bottom.set(ylabel="Level (MWh)" + ",\nmean and range" * bool(long))
+    bottom.set_ylim(np.array([-0.04, 1.04]) * result.store.capacity)
     top.margins(x=0)
     bottom.margins(x=0)
     fig.align_ylabels()
@@ -84,7 +85,7 @@ def sizing(result: Study) -> Figure:
     fig, ax = subplots(figsize=(9, 5))
     image = ax.imshow(values, origin="lower", aspect="auto", vmin=0, vmax=max(values.max(), 0.01))
     for (row, column), value in np.ndenumerate(values):
-        colour = INK if image.norm(value) > 0.55 else "white"
+        colour = INK if image.norm(value) > 0.62 else "white"
         digits = 0 if values.max() >= 1000 else 1 if values.max() >= 100 else 2
         ax.text(column, row, rounded(value, digits), ha="center", va="center", color=colour)
     own = SCALES.index(1) - 0.5

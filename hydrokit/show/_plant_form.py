@@ -40,13 +40,15 @@ class Form:
             "start": widgets.FloatText(50, step=None, **look("Level at start and end (%)")),
             "pump": widgets.Dropdown(options=[("yes", True), ("no", False)], **look("Has a pump")),
             "efficiency": widgets.FloatText(80, step=None, **look("Round-trip efficiency (%)")),
-            "days": widgets.IntText(7, **look("Length of a rolling plan (days)")),
-            "energy": widgets.FloatText(1000, step=None, **look("Energy of the inflow (MWh/Mm³)")),
+            "days": widgets.IntText(7, **look("Rolling plan (days)")),
+            "energy": widgets.FloatText(1000, step=None, **look("Water's energy (MWh/Mm³)")),
             "year": widgets.Text(
                 placeholder="that of the prices", continuous_update=False, **look("Inflow of the year")
             ),
         }
-        self.week = widgets.IntSlider(1, 1, 1, description="Week", continuous_update=False)
+        self.week = widgets.IntSlider(
+            1, 1, 1, description="Week", continuous_update=False, layout={"width": "95%"}
+        )
         self.message, self.summary, self.saved = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self.images = [widgets.Image(layout={"max_width": "100%", "height": "auto"}) for _ in _ALT]
         pages = [
@@ -89,6 +91,8 @@ class Form:
             text = explain(error)
             if "does not cover" in text:
                 text += " To borrow another year's flows, fill in “Inflow of the year”."
+            if "fill_gaps" in text:
+                self.inflow.fold.selected_index = 0
             self.message.value = paragraph(f"{text} The results below are the last good ones.", alert=True)
             return False
         return True
@@ -117,19 +121,19 @@ class Form:
             self.sources["inflow"] += f", year {year}"
         for name, upload in ("prices", self.prices), ("inflow", self.inflow):
             self.sources[name] += ", any gaps filled" * (upload.longest != 0)
-        note = "; ".join(f"{name.capitalize()}: {source}" for name, source in self.sources.items()) + ". "
+        note = "".join(f"{name.capitalize()}: {source}. " for name, source in self.sources.items())
         note += "No real operator knows all prices in advance, so the first figure is an upper bound."
         if math.isnan(result.rolling_value):
             note += " A rolling schedule needs equal steps that divide a day."
         tiles = "".join(
-            f'<div style="width:14em"><div style="opacity:.75">{name}</div><b>{value}</b> {unit}</div>'
+            f'<div><div style="opacity:.75">{name}</div><b>{value}</b> {unit}</div>'
             for name, value, unit in result._rows()[1:]
             if unit != "%"
         )
         self.summary.value = (
             '<div style="line-height:1.45;margin:.8em 0"><div class="hk-value" style="font-size:1.35em;'
             f'font-weight:600">{figures.headline(result)}</div>{paragraph(note)}'
-            f'<div style="display:flex;flex-wrap:wrap;gap:.4em 1em">{tiles}</div></div>'
+            f'<div style="display:flex;flex-wrap:wrap;gap:.4em 1.8em">{tiles}</div></div>'
         )
         self.week.max = figures.weeks(result)
         self._draw()

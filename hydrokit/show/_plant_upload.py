@@ -66,14 +66,16 @@ class Upload:
         self.button = widgets.FileUpload(description=f"Upload {kind}", layout={"width": "14em"})
         self.remove = widgets.Button(description="Remove", tooltip=f"Forget this file of {kind}")
         self.path = widgets.Text(
-            placeholder="or type a file's path, then Enter", continuous_update=False, layout={"width": "27em"}
+            placeholder="or type its path (needed above 10 MB)",
+            continuous_update=False,
+            layout={"width": "27em"},
         )
         self.status, self.message = widgets.HTML(), widgets.HTML()
         self._settings = [*self.fields.values(), self.gaps]
-        self._fold = widgets.Accordion([widgets.VBox(self._settings)], titles=["How to read the file"])
+        self.fold = widgets.Accordion([widgets.VBox(self._settings)], titles=["How to read the file"])
         top = [widgets.HTML(f"<b>{kind.capitalize()}</b>"), widgets.HBox([self.button, self.remove])]
         self.box = widgets.VBox(
-            [*top, self.path, self.status, self.message, self._fold],
+            [*top, self.path, self.status, self.message, self.fold],
             layout={"width": "31em", "margin": "0 1em .5em 0"},
         ).add_class(f"hk-{kind}")
         self._open(None)
@@ -90,7 +92,6 @@ class Upload:
     def _uploaded(self, change: Any) -> None:
         if change.new:
             self._take((change.new[0]["name"], bytes(change.new[0]["content"])))
-            self.button.value = ()
 
     def _take(self, file: tuple[str, bytes | None] | None) -> None:
         if not self._quiet:
@@ -104,8 +105,10 @@ class Upload:
             field.value = field.options[0][1] if isinstance(field, widgets.Dropdown) else ""
         if file is None or file[1] is not None:
             self.path.value = ""
+        if file is None or file[1] is None:
+            self.button.value = ()
         self._quiet, self.remove.disabled = False, file is None
-        self._fold.layout.display = None if file else "none"
+        self.fold.layout.display = None if file else "none"
         if file is None:
             source = "none" if self._default is None else self._default.attrs.get("data", "from code")
             self._keep(self._default, source)
@@ -135,15 +138,16 @@ class Upload:
                     series = self.filled(series, self.gaps.value)
                     _checks.price_series(series)
             except Exception as error:  # raised from a callback, it would reach only Lab's log console
-                text = f"{Path(name).name} is not in use. {explain(error)} The results are unchanged."
-                self.message.value, self._fold.selected_index = paragraph(text, alert=True), 0
+                cause = explain(error).removeprefix("The file: ")
+                text = f"{Path(name).name} is not in use: {cause} The results are unchanged."
+                self.message.value, self.fold.selected_index = paragraph(text, alert=True), 0
                 return
             self._keep(series, Path(name).name, gaps)
         self._changed()
 
     def _read(self, source: str | io.BytesIO) -> pd.Series:
         given = {name: field.value for name, field in self.fields.items()}
-        options = {name: x.strip() or None if isinstance(x, str) else x for name, x in given.items()}
+        options = {name: x.strip(" '\"") or None if isinstance(x, str) else x for name, x in given.items()}
         if rate := options.get("exchange_rate"):
             try:
                 options["exchange_rate"] = float(rate.replace(",", "."))

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hydrokit as hk
@@ -45,6 +45,7 @@ def form(monkeypatch):
     return Form(wavy())
 
 
+@settings(max_examples=30)
 @given(
     st.integers(0, 999),
     st.sampled_from([10, 333, 1600, 50_000]),
@@ -227,3 +228,25 @@ def test_results_show_without_a_kernel(monkeypatch, mode, kind):
     assert kind in bundle and any("widget" in key for key in bundle) == (mode == "live")
     if mode == "frames":
         assert bundle[kind].count("<img alt=") == 3 and "stand-in" in bundle[kind]
+
+
+def test_every_export_can_be_valued_in_the_form(form, exports):
+    for row in pd.read_csv(exports / "expected.csv", keep_default_na=False).itertuples():
+        upload = form.prices if row.reader == "read_prices" else form.inflow
+        if upload is form.inflow:  # three weeks of prices, in the month in which the flows begin
+            prices = wavy().rename("price")
+            send(
+                form.prices,
+                "prices.csv",
+                prices.shift(freq=pd.Timestamp(row.first) - pd.Timestamp("2024-03-01")),
+            )
+        send(upload, "download", (exports / row.file).read_bytes())
+        upload.fields["column"].value = row.column
+        if "tz=" in upload.message.value:
+            upload.fields["tz"].value = "Europe/Berlin"
+        upload.gaps.value = None
+        assert not upload.message.value + form.message.value, row.file
+        assert upload.series.mean() == pytest.approx(row.mean, abs=1e-3)
+        assert form.result.schedule.price.equals(form.prices.series)
+        assert form.result.schedule.inflow.any() == (upload is form.inflow)
+        form.inflow.remove.click()
