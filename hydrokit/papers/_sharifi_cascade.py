@@ -75,7 +75,7 @@ def _tangent(held_back: float, prices: pd.Series) -> _Tangent:
     """By duality, a MW is worth its margin over the water that it uses, wherever that is positive."""
     values, hours = _checks.price_series(prices)
     if held_back == _CAPACITY:  # nothing runs, so water is worth nothing
-        return _Tangent(held_back, 0.0, hours @ np.maximum(values, 0))
+        return _Tangent(held_back, 0.0, float(hours @ np.maximum(values, 0)))
     best, cost = _operate(held_back, prices), 0.0
     water = best.water_value
     for source, target, power, energy in _STATIONS:
