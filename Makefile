@@ -6,12 +6,12 @@ RECORDS ?= ../shared/data
 RECORDED := hydrokit/papers/recorded.csv
 
 # Idle threads sleep, so that tests side by side do not spin against each other.
-test check-records: export OMP_WAIT_POLICY := passive
+test coverage check-records: export OMP_WAIT_POLICY := passive
 
 # Notebook kernels start the first `python` on the path.
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help install lab test book lint notebooks check-records record bench
+.PHONY: help install lab test test-browser test-install coverage book slides lint notebooks check-records record bench
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-14s %s\n", $$1, $$2}'
@@ -30,12 +30,31 @@ lab: $(READY)  ## open the notebooks in JupyterLab
 	.venv/bin/hydrokit lab notebooks
 
 # loadscope keeps a notebook's cells together and in order.
-test: $(READY)  ## run every test, and the notebooks under strict nbval
-	.venv/bin/python -m pytest -n 2 --dist loadscope --nbval --nbval-current-env tests hydrokit notebooks
+TEST := .venv/bin/python -m pytest -n 2 --dist loadscope --nbval --nbval-current-env tests hydrokit notebooks
 
-book: $(READY)  ## execute the notebooks and build book/_build/html
+test: $(READY)  ## run the tests, the doctests, and the notebooks under strict nbval
+	$(TEST)
+
+# Compiled code leaves no trace, so the kernels run once more as plain Python.
+coverage: $(READY)  ## run the same, and require that 90 % of the package's lines run
+	$(TEST) --cov=hydrokit --cov-report=
+	NUMBA_DISABLE_JIT=1 .venv/bin/python -m pytest tests/test_kernels.py --cov=hydrokit --cov-append \
+		--cov-report=term:skip-covered --cov-fail-under=90
+
+test-browser: $(READY)  ## test JupyterLab, the slides and the built book in Chromium
+	.venv/bin/python -m pytest -m browser tests/browser
+
+test-install: $(READY)  ## install the wheel and a git URL into new environments, and try them
+	.venv/bin/python -m pytest -m install tests/install
+
+book: $(READY)  ## build book/_build/html (KEEP_CACHE=1: reuse outputs although the package changed)
+	.venv/bin/python tools/book_cache.py $(if $(filter 1,$(KEEP_CACHE)),--keep)
+	rm -rf book/_build/html book/_build/.doctrees
 	HYDROKIT_SLIDERS=frames TQDM_DISABLE=1 .venv/bin/jupyter-book build . --all -W --keep-going \
 		--config book/_config.yml --toc book/_toc.yml --path-output book
+
+slides: $(READY)  ## make a deck of each chapter in book/_build/slides
+	.venv/bin/python tools/slides.py
 
 lint: $(READY)  ## check style and types
 	.venv/bin/ruff check .

@@ -1,8 +1,10 @@
 """The chapters as a reader meets them in JupyterLab: widgets can fail in the browser alone."""
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 import hydrokit as hk
 
@@ -17,6 +19,16 @@ RUN = """async (text) => {
     await notebook.scrollToItem(place, "start");
     return cells.flatMap((cell) => cell.outputs ?? []).filter((output) => output.output_type == "error");
 }"""
+
+FAILING = """
+import matplotlib.pyplot as plt
+from hydrokit import show
+
+def draw(size):
+    return plt.figure(figsize=(size, 1 / (3 - size)), dpi=100)
+
+show.sliders(draw, size=show.Slider("Size", [1, 2, 3]))
+"""
 
 
 def run(page, lab, notebook, text):
@@ -39,6 +51,16 @@ def test_slider_changes_the_figure(page, lab, blocked):
     )
     assert image.screenshot() != before
     assert blocked == []
+
+
+def test_slider_shows_the_error_of_a_frame(page, lab):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(new_notebook(cells=[new_code_cell(FAILING)], metadata=kernel), lab.folder / "a.ipynb")
+    run(page, lab, "a.ipynb", "show.sliders(")
+    for width in (100, 200):
+        page.wait_for_function(f"document.querySelector('img.widget-image')?.naturalWidth == {width}")
+        page.locator(".noUi-handle").press("ArrowRight")
+    assert "division by zero" in page.locator(".widget-html", has_text="ZeroDivisionError").inner_text()
 
 
 def test_form_values_a_good_file_and_explains_a_bad_one(page, lab, blocked, tmp_path):
