@@ -1,5 +1,8 @@
 """The value of stored water: five methods on one description of a plant."""
 
+from hydrokit import _scratch  # noqa: F401  (first: the kernels need a cache folder)
+
+# isort: split
 from hydrokit import control, data, lp, lsm, models, pde, sddp, tree
 from hydrokit._sweep import sweep
 from hydrokit.data import read_inflow, read_prices

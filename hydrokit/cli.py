@@ -1,22 +1,41 @@
 """The command line: `hydrokit lab`, `hydrokit fetch` and `hydrokit reproduce`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 import hydrokit
-from hydrokit import data, papers
+from hydrokit import _handout, _scratch, data, papers
 
 __all__ = ["main"]
 
 
+def _find_room_for_jupyter() -> None:
+    """Move the folders that Jupyter must write in, if the home is read-only. Its settings stay."""
+    from jupyter_core import paths
+    from jupyterlab.commands import get_workspaces_dir
+
+    if not _scratch.writable(Path(usual := paths.jupyter_data_dir())):
+        os.environ["JUPYTER_DATA_DIR"] = _scratch.private_folder()
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [os.environ.get("JUPYTER_PATH"), usual]))
+    if not _scratch.writable(Path(get_workspaces_dir())):
+        os.environ["JUPYTERLAB_WORKSPACES_DIR"] = _scratch.private_folder()
+
+
 def _lab(args: argparse.Namespace) -> None:
-    if not args.folder.is_dir():
-        raise ValueError(f"there is no folder {args.folder}: name the one that holds the notebooks")
+    folder = Path(os.path.expanduser(args.folder)).absolute()  # Jupyter takes a bare `clean` for a command
+    for verb, names in _handout.hand_out(folder, solutions=not args.no_solutions).items():
+        if names:
+            print(f"{verb} in {folder}:", *names, sep="\n  ", flush=True)
+    if args.no_solutions:
+        for warning in _handout.solution_warnings(folder):
+            print(f"hydrokit: warning: {warning}", file=sys.stderr)
+    _find_room_for_jupyter()
     from jupyterlab.labapp import main as lab
 
-    lab([str(args.folder)])
+    lab([str(folder)])
 
 
 def _fetch(args: argparse.Namespace) -> None:
@@ -43,8 +62,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=hydrokit.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    lab = commands.add_parser("lab", help="open the notebooks in JupyterLab")
-    lab.add_argument("folder", nargs="?", type=Path, default=Path("notebooks"), help="default: notebooks")
+    lab = commands.add_parser("lab", help="copy the missing notebooks to a folder, and open JupyterLab")
+    lab.add_argument("folder", nargs="?", default="notebooks", metavar="FOLDER", help="default: notebooks")
+    lab.add_argument("--no-solutions", action="store_true", help="leave an empty cell for each solution")
     lab.set_defaults(run=_lab)
 
     fetch = commands.add_parser("fetch", help="download German and NO2 day-ahead prices from Energinet")
