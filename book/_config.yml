@@ -5,7 +5,7 @@ copyright: "2026"
 only_build_toc_files: false
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: cache  # in book/_build/.jupyter_cache, which tools/book_cache.py keeps fresh
   timeout: 600
   stderr_output: warn
 
@@ -13,6 +13,8 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
 sphinx:
+  local_extensions:
+    book_pages: ../tools  # this one path starts at this file
   config:
     extensions:  # in full, to leave out thebe, which needs another host
       - sphinx_comments
@@ -26,6 +28,7 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - book_pages
     include_patterns: ["book/*.md", "notebooks/*.ipynb"]
     html_static_path: [book/_static]
     html_css_files: [book.css]
