@@ -12,6 +12,12 @@ parts:
     chapters:
       - file: notebooks/06_every_method
       - file: notebooks/07_your_plant
+  - caption: Across the book
+    chapters:
+      - file: book/notation
+      - file: book/scorecard
+      - file: book/bibliography
+      - file: book/lecturers
   - caption: Manual
     chapters:
       - file: book/install
@@ -20,5 +26,6 @@ parts:
       - file: book/reading
       - file: book/sweeps
       - file: book/api
+      - file: book/api_chapters
       - file: book/performance
       - file: book/contributing

@@ -8,6 +8,9 @@ from IPython.display import display
 from hydrokit import papers
 
 _MARKS = {"agrees": "✓", "differs": "✗"}
+_SCROLL = "max-height:32em;max-width:100%;overflow:auto"
+# The heading stays in view, on JupyterLab's background or the book's.
+_STICKY = "position:sticky;top:0;background:var(--jp-layout-color0,var(--pst-color-background,white))"
 
 
 def _figure(value: float) -> str:
@@ -48,7 +51,9 @@ def scorecard(run: pd.DataFrame | None = None) -> None:
 
     body = "".join(line("td", list(row)) for row in rows[columns].to_numpy())
     html = (
-        f'<table class="dataframe tex2jax_ignore"><thead>{line("th", columns)}</thead>'
-        f"<tbody>{body}</tbody></table><p><small>{note}</small></p>"
+        f'<div class="scorecard" role="region" aria-label="Scorecard" tabindex="0" style="{_SCROLL}">'
+        f'<table class="dataframe tex2jax_ignore" style="margin:0">'
+        f'<thead style="{_STICKY}">{line("th", columns)}</thead><tbody>{body}</tbody></table></div>'
+        f"<p><small>{len(rows)} figures. {note}</small></p>"
     )
     display({"text/html": html, "text/plain": f"{rows[columns].to_string(index=False)}\n{note}"}, raw=True)
