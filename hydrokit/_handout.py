@@ -30,7 +30,12 @@ def _without_solutions(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
             left.append(cell)
         elif i == 0 or not _is_solution(cells[i - 1]):
             slide = {"slideshow": {"slide_type": "skip"}}
-            empty = {"cell_type": "code", "execution_count": None, "outputs": [], "source": []}
+            empty: dict[str, Any] = {
+                "cell_type": "code",
+                "execution_count": None,
+                "outputs": [],
+                "source": [],
+            }
             left.append({**empty, "id": cell["id"], "metadata": slide})
     return left
 
