@@ -8,14 +8,14 @@ function show(index) {
   history.replaceState(null, "", `#${current + 1}`);
 }
 
-// The largest scale, in whole per cent up to 100, at which the content lies inside its frame.
+// The largest scale at which the content lies inside its frame. A sparse slide grows a little.
 function largestScale(content) {
   const fits = (percent) => {
     content.style.setProperty("--scale", percent / 100);
     const narrow = [content, ...content.children].every((part) => part.scrollWidth <= part.clientWidth + 1);
     return narrow && (content.offsetHeight * percent) / 100 <= content.parentElement.clientHeight;
   };
-  let percent = 100;
+  let percent = 116;
   while (percent > 20 && !fits(percent)) percent -= 2;
   return percent / 100;
 }

@@ -1,8 +1,7 @@
 """The decks that tools/slides.py makes, opened as files with no network."""
 
 import re
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -42,8 +41,10 @@ FAULTS = r"""() => [...document.querySelectorAll("main > section")].flatMap((sli
 
 
 def make(folder, *notebooks):
-    command = [sys.executable, ROOT / "tools" / "slides.py", "--output", folder, *notebooks]
-    subprocess.run(command, check=True)
+    command = ["slides.py", "--output", str(folder), *map(str, notebooks)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sys.argv", command)
+        runpy.run_path(str(ROOT / "tools" / "slides.py"))["main"]()
     return folder
 
 
