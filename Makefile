@@ -50,7 +50,7 @@ test-install: $(READY)  ## install the wheel and a git URL into new environments
 book: $(READY)  ## build book/_build/html (KEEP_CACHE=1: reuse outputs although the package changed)
 	.venv/bin/python tools/book_cache.py $(if $(filter 1,$(KEEP_CACHE)),--keep)
 	rm -rf book/_build/html book/_build/.doctrees
-	HYDROKIT_SLIDERS=frames TQDM_DISABLE=1 .venv/bin/jupyter-book build . --all -W --keep-going \
+	HYDROKIT_SLIDERS=frames TQDM_DISABLE=1 OMP_WAIT_POLICY=passive .venv/bin/jupyter-book build . --all -W --keep-going \
 		--config book/_config.yml --toc book/_toc.yml --path-output book
 
 slides: $(READY)  ## make a deck of each chapter in book/_build/slides
