@@ -39,13 +39,13 @@ def schedule(result: Study, week: int = 1) -> Figure:
         return edges.repeat(2)[1:-1], values.to_numpy().repeat(2)
 
     top.plot(*steps(part.price), color=GREY, lw=1.2, label="price")
-    top.plot(*steps(part.water_value / store.turbine_efficiency), color=BLUE, label="generate above")
+    top.plot(*steps(part.water_value / store.turbine_efficiency), color=ORANGE, label="generate above")
     if result.schedule.pumping.any():
-        top.plot(*steps(part.water_value * store.pump_efficiency), "--", color=ORANGE, label="pump below")
+        top.plot(*steps(part.water_value * store.pump_efficiency), "--", color=BLUE, label="pump below")
     top.set(ylabel="EUR/MWh")
     top.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-    middle.fill_between(*steps(part.generation), color=BLUE, lw=0)
-    middle.fill_between(*steps(-part.pumping), color=ORANGE, lw=0)
+    middle.fill_between(*steps(part.generation), color=ORANGE, lw=0)
+    middle.fill_between(*steps(-part.pumping), color=BLUE, lw=0)
     middle.set(ylabel="Output\n(MW)")
     opening = result.schedule.level.iloc[first - 1] if first else store.start
     bottom.plot(edges, np.r_[opening, part.level], color=GREEN)
