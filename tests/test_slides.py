@@ -104,7 +104,7 @@ def test_the_books_outputs_are_used_only_for_the_same_code(tmp_path, cell, expec
         book.write_text('{"cells": [')
     assert words(deck(tmp_path, text("new"), code("run()", printed("saved")))) == [["new", expected]]
     said = slides["EXECUTED" if expected == "fresh" else "SAVED"]
-    assert said in (tmp_path / "out" / "index.html").read_text("utf-8")
+    assert f"{said}, with still pictures" in (tmp_path / "out" / "index.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -23,8 +23,8 @@ from nbformat import NotebookNode
 TOOLS = Path(__file__).resolve().parent
 ROOT = TOOLS.parent
 BOOK = "The Value of Stored Water"
-SAVED = "saved outputs: stand-ins, still pictures for sliders"
-EXECUTED = "outputs of make book: working sliders"
+SAVED = "saved outputs (stand-ins)"
+EXECUTED = "outputs of the built book"
 
 
 @dataclass
@@ -43,6 +43,16 @@ class Deck:
     title: str
     slides: list[Slide]
     outputs: str
+
+    @property
+    def moves(self) -> bool:
+        """Whether it has sliders that work: a book built without frames has only their pictures."""
+        return any('<input type="range"' in part for slide in self.slides for part in slide.parts)
+
+    @property
+    def summary(self) -> str:
+        sliders = "working sliders" if self.moves else "still pictures"
+        return f"{len(self.slides)} slides, from the {self.outputs}, with {sliders}"
 
 
 def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
@@ -162,8 +172,7 @@ def deck_page(deck: Deck) -> str:
 
 def index_page(decks: list[Deck]) -> str:
     items = "".join(
-        f'<li><a href="{quote(deck.name)}.html">{escape(deck.title)}</a>'
-        f"<small>{len(deck.slides)} slides, from the {deck.outputs}</small></li>"
+        f'<li><a href="{quote(deck.name)}.html">{escape(deck.title)}</a><small>{deck.summary}</small></li>'
         for deck in decks
     )
     keys = "Arrow keys, Space or a swipe turn the slides. F fills the screen. Print a deck to get a PDF."
@@ -203,8 +212,8 @@ def main() -> None:
     except (OSError, ValueError) as error:
         parser.error(str(error))
     for deck in decks:
-        print(f"{deck.name}: {len(deck.slides)} slides, from the {deck.outputs}")
-    if any(deck.outputs == SAVED for deck in decks):
+        print(f"{deck.name}: {deck.summary}")
+    if not all(deck.moves for deck in decks):
         print("For working sliders, run `make book` first.")
     print(f"Open {args.output / 'index.html'}")
 

@@ -135,6 +135,7 @@ def test_a_slider_moves_its_figure_and_not_the_deck(page, tmp_path, monkeypatch)
     show.sliders(draw, slope=show.Slider("Slope", [1, -1]))
     cell = new_code_cell(outputs=[new_output("display_data", bundles[0])], metadata=SLIDE)
     open_cells(page, tmp_path, cell, new_markdown_cell("The end", metadata=SLIDE))
+    assert "with working sliders" in (tmp_path / "index.html").read_text("utf-8")
     before = page.get_attribute("img", "src")
     page.get_by_role("slider").press("ArrowRight")
     assert page.get_attribute("img", "src") != before
