@@ -34,6 +34,7 @@ sphinx:
     html_css_files: [book.css]
     html_favicon: book/_static/icon.svg
     html_show_copyright: false
+    html_use_index: false
     html_theme_options:
       logo:
         text: The Value of Stored Water
@@ -44,6 +45,9 @@ sphinx:
     myst_heading_anchors: 3
     myst_dmath_double_inline: true
     autodoc_typehints: none
+    napoleon_use_ivar: true  # a result's fields as one compact list
+    toc_object_entries_show_parents: hide
+    default_role: literal
     autodoc_member_order: bysource
     nb_ipywidgets_js: {}  # otherwise loaded from another host
     nb_merge_streams: true

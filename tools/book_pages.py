@@ -5,6 +5,8 @@ In a page, each of these comments stands on a line of its own:
 - ``<!-- summary -->`` becomes a count of the verdicts by paper, from ``hydrokit/papers/recorded.csv``;
 - ``<!-- figures PAPER -->`` becomes that paper's rows, folded;
 - ``<!-- slips PAPER -->`` becomes the section "Slips in the paper" of its chapter.
+
+It also mends two things that Sphinx would show badly: numbered formulas, and the names of result classes.
 """
 
 import json
@@ -102,7 +104,16 @@ def _hide_private_modules(app: Sphinx, tree: nodes.document) -> None:
             prefix.parent.remove(prefix)
 
 
+def _keep_tags(app: Sphinx, tree: nodes.document) -> None:
+    """Sphinx puts a formula of several lines into `split`, where MathJax refuses the paper's number."""
+    for block in tree.findall(nodes.math_block):
+        if r"\tag" in block.astext() and not block.get("nowrap"):
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+            block["nowrap"] = block["no-wrap"] = True  # Sphinx 8.2 renamed it
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _on_source)
     app.connect("doctree-read", _hide_private_modules)
+    app.connect("doctree-read", _keep_tags)
     return {"parallel_read_safe": True}

@@ -26,10 +26,13 @@ BAD_FORMULAS = """() => {
     const drawn = (math) => math.querySelector("mjx-container")?.getBoundingClientRect().width > 0;
     const faulty = "mjx-merror, [data-mjx-error], mjx-mtext[style*='red'], [mathcolor='red']";
     const formulas = [...document.querySelectorAll("article .math")];
+    const cut = (math) => getComputedStyle(math).flexDirection == "row-reverse"  // it would open at its end
+        && getComputedStyle(math).display == "flex" && math.scrollWidth > math.clientWidth;
     const prose = document.querySelector("article").cloneNode(true);
     prose.querySelectorAll(".math, pre, code, script, style, .cell_output").forEach((node) => node.remove());
     return [
         ...formulas.filter((math) => !drawn(math) || math.querySelector(faulty)).map((m) => m.textContent),
+        ...formulas.filter(cut).map((math) => math.textContent),
         ...(prose.textContent.match(/\\$[^$\\n]+\\$|\\$\\$|\\\\(frac|sum|begin|tag)\\b/g) ?? []),
     ];
 }"""
@@ -39,7 +42,8 @@ BAD_IMAGES = """() => Promise.all([...document.querySelectorAll("article img")].
 })).then((faults) => faults.flat())"""
 # What reaches past the window's edge, unless a box around it scrolls.
 TOO_WIDE = """() => {
-    const edge = document.documentElement.clientWidth + 1, article = document.querySelector("main");
+    const edge = document.documentElement.clientWidth + 1;
+    const article = document.querySelector("article, .bd-search-container");
     const inside = (node) => node.getBoundingClientRect().right <= edge;
     const held = (node) => node != article
         && (/auto|scroll/.test(getComputedStyle(node).overflowX) && inside(node) || held(node.parentElement));
@@ -118,7 +122,7 @@ def is_notebook(source):
     return source.suffix == ".ipynb"
 
 
-@pytest.mark.parametrize("name", [*PAGES, "genindex.html", "search.html"])
+@pytest.mark.parametrize("name", [*PAGES, "search.html"])
 def test_page(site, page, blocked, name):
     faults = []
     page.on("pageerror", lambda error: faults.append(str(error)))
