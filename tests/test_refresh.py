@@ -9,10 +9,12 @@ from nbformat.v4 import new_code_cell, new_notebook
 refresh = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tools" / "refresh.py"))["refresh"]
 
 CELL = """
+import time
 import matplotlib.pyplot as plt
-from tqdm.auto import tqdm
 from hydrokit import show
-list(tqdm(range(3)))
+from hydrokit._progress import progress
+for seconds in progress([3.2, 0], "long enough for a bar"):
+    time.sleep(seconds)
 show.sliders(lambda a: plt.figure(), a=show.Slider("A", [1, 2]))
 fig, ax = plt.subplots()  # an ordinary figure still shows after the sliders
 """
