@@ -1,7 +1,6 @@
 """One module for each paper: its parameters, its printed figures and its experiments."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 import pandas as pd
 
@@ -21,9 +20,7 @@ def reproduce(paper: str | None = None) -> pd.DataFrame:
 
     Returns the columns paper, item, unit, printed, computed, data and verdict.
     """
-    written = [name for name in NAMES if find_spec(_module(name))]
-    if paper is not None and paper not in written:
-        problem = "has no chapter yet" if paper in NAMES else "is unknown"
-        raise ValueError(f"paper {paper!r} {problem}: choose from {', '.join(written)}")
-    tables = [import_module(_module(name)).scorecard() for name in ([paper] if paper else written)]
+    if paper is not None and paper not in NAMES:
+        raise ValueError(f"paper {paper!r} is unknown: choose from {', '.join(NAMES)}")
+    tables = [import_module(_module(name)).scorecard() for name in ([paper] if paper else NAMES)]
     return pd.concat(tables, ignore_index=True)
