@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hydrokit._checks import Floats, count
 from hydrokit._result import Summary, rounded
+from hydrokit._runs import mean_and_error
 from hydrokit.lsm._input import numbers, simulated
 from hydrokit.lsm._regression import Integers, Regression
 
@@ -85,8 +86,7 @@ class Valuation(Summary):
 
     @property
     def standard_error(self) -> float:
-        paths = len(self.cash)
-        return float(self.cash.std(ddof=1) / paths**0.5) if paths > 1 else np.nan
+        return mean_and_error(self.cash)[1]
 
     def _rows(self) -> list[tuple[str, str, str]]:
         digits = int(np.clip(3 - np.floor(np.log10(abs(self.value) or 1)), 0, 12))

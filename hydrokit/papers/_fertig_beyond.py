@@ -5,6 +5,7 @@ import pandas as pd
 
 from hydrokit import _checks, data, lsm
 from hydrokit._checks import Floats
+from hydrokit._runs import mean_and_error
 from hydrokit.lsm._regression import Integers
 from hydrokit.papers._fertig_revenue import SIZES, operate, present_values
 from hydrokit.papers._fertig_study import COST, Pipeline, decide
@@ -91,9 +92,9 @@ def foresight(study: Pipeline, factor: float = 1.0, b: float = 0.08) -> pd.DataF
             gain, built = cash - rules["known only"][0], date >= 0
             rows[form, name] = {
                 "value": cash.mean(),
-                "standard error": cash.std(ddof=1) / len(cash) ** 0.5,
+                "standard error": mean_and_error(cash)[1],
                 "over known": gain.mean(),
-                "over known error": gain.std(ddof=1) / len(cash) ** 0.5,
+                "over known error": mean_and_error(gain)[1],
                 "invests": built.mean(),
                 "mean time": date[built].mean() if built.any() else np.nan,
             }
